@@ -1,6 +1,6 @@
 """Propose plans. numba is imported only when a plan is first evaluated."""
 
-from optimizers.default import Annealing
+from optimizers.annealing import Annealing
 from optimizers.driver import Search, optimize
 from optimizers.evaluator import Evaluator
 from optimizers.exhaustive import Exhaustive

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from attrs import evolve
 
 from sim import Day, InputError, Plan, Scenario, Service
-from sim.clock import format_clock
-from sim.day import calm_day
+from sim.model.clock import format_clock
+from sim.model.day import calm_day
 
 _EVALUATIONS = 60_000
 
@@ -19,7 +19,7 @@ def conventional_plan(scenario: Scenario, days: Sequence[Day]) -> Plan:
     if misfit := conventional_misfit(service):
         raise InputError(misfit)
 
-    from optimizers.compiled.tables import build_tables, rows_to_plan
+    from optimizers.evaluator.tables import build_tables, rows_to_plan
     from optimizers.even_headway import EvenHeadways
 
     trips, in_traffic = service.conventional_trips, len(days) > 1

@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 
 from attrs import field, frozen
 
+from optimizers.annealing import Annealing
 from optimizers.conventional import conventional_plan
-from optimizers.default import Annealing
+from optimizers.evaluator.base_policy import StandIn
 from optimizers.problem import Optimizer, OutOfTime, Problem
-from optimizers.stand_in import StandIn
 from sim import Day, InputError, Lever, Outcome, Plan, Scenario
-from sim.asking import locate
+from sim.control.asking import locate
 from sim.errors import suggest
 
 Effort = Literal["quick", "normal", "thorough"]

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from optimizers.compiled.tables import MODULES, SLOT, Ints, Tables, blank_rows
-from optimizers.compiled.whole_day import mean_cost
+from optimizers.evaluator.tables import MODULES, SLOT, Ints, Tables, blank_rows
+from optimizers.evaluator.whole_day import mean_cost
 
 Spacing = tuple[int, int, int]  # trips, first slot, last slot
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from optimizers.problem import Optimizer, Problem
 from sim import InputError, Lever, Plan, Trip
-from sim.clock import to_ms
+from sim.model.clock import to_ms
 
 MOST_PLANS = 2_000_000
 _MOST_TRIPS = 64  # a scenario with room for more has far too many plans
@@ -24,8 +24,8 @@ class Exhaustive(Optimizer):
         self.hold_steps = hold_steps
 
     def optimize(self, problem: Problem) -> None:
-        from optimizers.compiled.tables import build_tables, plan_to_rows
-        from optimizers.compiled.whole_day import mean_cost
+        from optimizers.evaluator.tables import build_tables, plan_to_rows
+        from optimizers.evaluator.whole_day import mean_cost
 
         space = _Space(problem, self.hold_steps)
         count = sum(1 for _ in islice(space.plans(), MOST_PLANS + 1))

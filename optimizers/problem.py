@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from time import monotonic
 
 from optimizers.evaluator import Evaluator
-from optimizers.stand_in import StandIn
+from optimizers.evaluator.base_policy import StandIn
 from sim import Day, InputError, Lever, Plan, Scenario
 
 FINALISTS = 3

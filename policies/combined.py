@@ -1,4 +1,4 @@
-from policies.looking_ahead import LookingAhead
+from policies.rollout_policy import LookingAhead
 from sim import Lever
 
 

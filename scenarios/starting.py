@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from scenarios.locate import bundled_names, locate
-from scenarios.messages import at
-from scenarios.values import one_of
+from scenarios.checks.messages import at
+from scenarios.checks.values import one_of
+from scenarios.reading.locate import bundled_names, locate
 from sim.errors import InputError
 
 _STARTER = Path(__file__).parent / "starter"

@@ -1,16 +1,16 @@
 """The model and its SimPy simulation. This package reads no files."""
 
-from sim.day import Day, draw_day
-from sim.demand import Demand, Rate, Rider
+from sim.control.policy import Add, Cancel, Change, Decision, Lever, Policy
+from sim.control.views import BusView, TerminalView, View
 from sim.engine import Outcome, simulate
 from sim.errors import InputError, InputWarning, PolicyError
-from sim.events import Event
-from sim.plan import Plan, Trip
-from sim.policy import Add, Cancel, Change, Decision, Lever, Policy
-from sim.route import Link, Route, Stop
-from sim.rules import check_plan
-from sim.scenario import Costs, Scenario, Service, Vehicle
-from sim.view import BusView, TerminalView, View
+from sim.model.day import Day, draw_day
+from sim.model.demand import Demand, Rate, Rider
+from sim.model.plan import Plan, Trip
+from sim.model.route import Link, Route, Stop
+from sim.model.rules import check_plan
+from sim.model.scenario import Costs, Scenario, Service, Vehicle
+from sim.results.events import Event
 
 __all__ = [
     "Add",

@@ -4,19 +4,19 @@ from functools import cached_property
 
 from attrs import field, frozen
 
-from sim.day import Day, calm_day, draw_day
-from sim.demand import Rider
-from sim.dispatcher import Dispatcher
-from sim.events import Event
-from sim.metrics import Metrics, measure
-from sim.plan import Plan
-from sim.policy import Policy
-from sim.records import Call, Journey, list_calls, list_journeys
-from sim.rider_process import RiderProcess
-from sim.rules import check_plan
-from sim.scenario import Scenario
-from sim.schedule import Schedule
-from sim.stop_process import StopProcess
+from sim.control.policy import Policy
+from sim.control.schedule import Schedule
+from sim.model.day import Day, calm_day, draw_day
+from sim.model.demand import Rider
+from sim.model.plan import Plan
+from sim.model.rules import check_plan
+from sim.model.scenario import Scenario
+from sim.processes.dispatcher import Dispatcher
+from sim.processes.rider import RiderProcess
+from sim.processes.stop import StopProcess
+from sim.results.events import Event
+from sim.results.metrics import Metrics, measure
+from sim.results.records import Call, Journey, list_calls, list_journeys
 from sim.timeline import Timeline, collector_paused
 
 

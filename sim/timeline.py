@@ -13,7 +13,7 @@ from typing import Any
 import simpy
 from simpy.events import NORMAL
 
-from sim.events import Event
+from sim.results.events import Event
 
 Process = Generator[simpy.Event, Any, None]
 

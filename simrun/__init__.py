@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scenarios import load_scenario
     from simrun.api import Result, run
-    from simrun.checking import check_policy
+    from simrun.testing.checking import check_policy
 
 __all__ = ["Result", "check_policy", "load_scenario", "run"]
 
 _HOMES = {
     "Result": "simrun.api",
-    "check_policy": "simrun.checking",
+    "check_policy": "simrun.testing.checking",
     "load_scenario": "scenarios",
     "run": "simrun.api",
 }

@@ -9,18 +9,24 @@ from typing import Any
 import pandas as pd
 
 from optimizers import Search
-from scenarios.load import DEFAULT_SCENARIO
+from scenarios.reading.load import DEFAULT_SCENARIO
 from sim import InputWarning, Outcome, Plan, Scenario
-from simrun.cluster import on_cluster
-from simrun.experiment import DEFAULT_OPTIMIZER, Experiment, OptimizerLike, PolicyLike, prepare
-from simrun.outputs.record import describe
-from simrun.outputs.results import render, run_folder, write_results
-from simrun.outputs.tables import CallRow, RiderRow, call_rows, rider_rows
-from simrun.outputs.trace import EVENT_KEYS, event_records
-from simrun.planning import plan_experiment
-from simrun.replication import replicate
-from simrun.summary import cautions, summarize
-from simrun.workers import count_jobs
+from simrun.results.record import describe
+from simrun.results.run_folder import render, run_folder, write_results
+from simrun.results.tables import CallRow, RiderRow, call_rows, rider_rows
+from simrun.results.traces.writer import EVENT_KEYS, event_records
+from simrun.running.cluster import on_cluster
+from simrun.running.experiment import (
+    DEFAULT_OPTIMIZER,
+    Experiment,
+    OptimizerLike,
+    PolicyLike,
+    prepare,
+)
+from simrun.running.planning import plan_experiment
+from simrun.running.replication import replicate
+from simrun.running.summary import cautions, summarize
+from simrun.running.workers import count_jobs
 
 _SOMETIMES_EMPTY_COUNTS = ("trip", "second_trip", "load", "modules")
 

@@ -20,8 +20,8 @@ from sim import (
     Trip,
     Vehicle,
 )
-from simrun.random_cases import crowded_scenario as crowded_scenario
-from simrun.random_cases import random_plan as random_plan
+from simrun.testing.random_cases import crowded_scenario as crowded_scenario
+from simrun.testing.random_cases import random_plan as random_plan
 
 CASES = Path(__file__).parent / "cases"
 SHARED = Path(__file__).parents[2] / "shared"

@@ -23,7 +23,7 @@ import pytest
 
 from optimizers.driver import EFFORTS
 from sim import BusView, TerminalView, View
-from simrun import experiment
+from simrun.running import experiment
 from tests.builders import CASES
 
 ROOT = Path(__file__).parents[1]

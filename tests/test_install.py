@@ -115,7 +115,7 @@ def test_a_read_only_install_with_no_home_runs_without_a_cache(read_only, simrun
     command = (
         "import sys, simrun.cli\n"
         "try: simrun.cli.main()\n"
-        "finally: assert sys.modules['optimizers.compiled.jit']._CACHE_FOLDER is None"
+        "finally: assert sys.modules['optimizers.evaluator.jit']._CACHE_FOLDER is None"
     )
     done = read_only("-c", command, *flags)
     assert json.loads(done.stdout) == simrun(*flags).json
@@ -125,7 +125,7 @@ def test_a_read_only_install_with_no_home_runs_without_a_cache(read_only, simrun
 @pytest.mark.parametrize("place", ["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"])
 def test_a_read_only_install_keeps_its_cache_where_it_can(read_only, tmp_path, place):
     (tmp_path / "twice.py").write_text(
-        "from optimizers.compiled.jit import kernel\n"
+        "from optimizers.evaluator.jit import kernel\n"
         "@kernel\n"
         "def twice(x): return 2 * x\n"
         "print(twice(21))\n"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizers.compiled.tables import Floats
+from optimizers.evaluator.tables import Floats
 from optimizers.tdlpso.dominance import adaptive_delta, delta_dominates, dominates, in_units
 
 

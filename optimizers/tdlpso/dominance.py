@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from optimizers.compiled.tables import Floats
+from optimizers.evaluator.tables import Floats
 
 Bools = NDArray[np.bool_]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizers.compiled.tables import CALLS, MODULES, SKIP, SLOT, Floats, Ints, Rules, blank_rows
+from optimizers.evaluator.tables import CALLS, MODULES, SKIP, SLOT, Floats, Ints, Rules, blank_rows
 from optimizers.tdlpso.repair import repair_skips, repair_slots
 
 KNOTS = 10

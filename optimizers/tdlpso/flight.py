@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from optimizers.compiled.tables import Floats, Ints
+from optimizers.evaluator.tables import Floats, Ints
 
 
 class Encoding(Protocol):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizers.compiled.tables import Floats, Ints
+from optimizers.evaluator.tables import Floats, Ints
 from optimizers.tdlpso.dominance import Bools, dominates, in_units
 
 

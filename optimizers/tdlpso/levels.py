@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from optimizers.compiled.tables import Floats, Ints, plan_to_rows, rows_to_plan
+from optimizers.evaluator.tables import Floats, Ints, plan_to_rows, rows_to_plan
 from optimizers.problem import Problem
 from optimizers.tdlpso.encodings import Holds, Outline, Skips, Timetable
 from optimizers.tdlpso.flight import Coefficients, Encoding, Flight

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizers.compiled.tables import MODULES, Floats, Ints, Tables
-from optimizers.compiled.whole_day import all_states
+from optimizers.evaluator.tables import MODULES, Floats, Ints, Tables
+from optimizers.evaluator.whole_day import all_states
 from sim import Costs
-from sim.clock import MINUTE_MS
+from sim.model.clock import MINUTE_MS
 
 
 class Scores(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizers.compiled.tables import Floats
+from optimizers.evaluator.tables import Floats
 from optimizers.tdlpso.dominance import Bools
 
 

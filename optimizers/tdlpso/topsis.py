@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optimizers.compiled.tables import Floats
+from optimizers.evaluator.tables import Floats
 from optimizers.tdlpso.dominance import in_units
 
 

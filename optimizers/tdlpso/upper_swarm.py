@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from optimizers.compiled.tables import Floats, Ints
+from optimizers.evaluator.tables import Floats, Ints
 from optimizers.tdlpso.flight import Flight
 
 

@@ -49,17 +49,17 @@ def compare(
     """Compare policies on the same days, by paired differences from a baseline."""
     from sim import InputError
     from simrun.cli import terminal
-    from simrun.cluster import on_cluster
-    from simrun.experiment import prepare
-    from simrun.outputs.folder import result_folder
-    from simrun.outputs.results import to_json, write_json
-    from simrun.outputs.sheets import write_records
-    from simrun.report.compare import write_comparison_page
-    from simrun.studies import comparison
+    from simrun.results.folder import result_folder
+    from simrun.results.run_folder import to_json, write_json
+    from simrun.results.sheets import write_records
+    from simrun.running.cluster import on_cluster
+    from simrun.running.experiment import prepare
+    from simrun.running.summary import unserved_warning
+    from simrun.running.workers import count_jobs
+    from simrun.studies.compare import differences as comparison
+    from simrun.studies.compare.page import write_comparison_page
     from simrun.studies.running import measure_all
     from simrun.studies.variants import split_variant
-    from simrun.summary import unserved_warning
-    from simrun.workers import count_jobs
 
     labels = policies if baseline is None or baseline in policies else [baseline, *policies]
     if len(labels) < 2:

@@ -11,8 +11,8 @@ from typer import Argument, Option
 from simrun.cli import options
 
 if TYPE_CHECKING:
-    from scenarios.gtfs.feed import Feed
-    from scenarios.gtfs.importing import Imported
+    from scenarios.importers.gtfs.feed import Feed
+    from scenarios.importers.gtfs.importing import Imported
     from sim import Plan, Scenario
 
 
@@ -40,14 +40,14 @@ def import_gtfs(
     force: options.Force = False,
 ) -> None:
     """Make a scenario of one route in a GTFS feed, with its timetable as the baseline."""
-    from scenarios.gtfs.feed import open_feed
-    from scenarios.gtfs.importing import import_route
-    from scenarios.gtfs.saving import NAMES, replay_errors_s, save_scenario
-    from scenarios.messages import at
-    from scenarios.times import iso_date
+    from scenarios.checks.messages import at
+    from scenarios.importers.gtfs.feed import open_feed
+    from scenarios.importers.gtfs.importing import import_route
+    from scenarios.importers.gtfs.saving import NAMES, replay_errors_s, save_scenario
+    from scenarios.tables.times import iso_date
     from sim import InputError
     from simrun.cli.terminal import tell
-    from simrun.outputs.folder import result_folder
+    from simrun.results.folder import result_folder
 
     with at("--date"):
         day = None if date is None else iso_date(date)
@@ -98,12 +98,13 @@ def export_gtfs(
     force: options.Force = False,
 ) -> None:
     """Write a plan as a GTFS feed, and as a dispatcher's sheet of departures and formations."""
-    from scenarios.gtfs import dispatch, exporting
-    from scenarios.gtfs.publication import read_publication
-    from scenarios.messages import count
+    from scenarios.checks.messages import count
+    from scenarios.exporters import dispatch_sheet as dispatch
+    from scenarios.exporters import gtfs as exporting
+    from scenarios.exporters.publication import read_publication
     from sim import draw_day
     from simrun.cli.terminal import tell
-    from simrun.outputs.folder import result_folder
+    from simrun.results.folder import result_folder
 
     loaded, planned, seed = _load_plan(run, scenario, plan, options.parse_pairs(settings))
     publication = None
@@ -133,7 +134,7 @@ def export_gtfs(
 
 
 def _print_routes(feed: "Feed") -> None:
-    from scenarios.gtfs.routes import count_trips, read_routes
+    from scenarios.importers.gtfs.routes import count_trips, read_routes
     from simrun.cli.terminal import print_rows
 
     trips = count_trips(feed)
@@ -147,8 +148,8 @@ def _print_routes(feed: "Feed") -> None:
 
 
 def _print_import(imported: "Imported", errors_s: list[float]) -> None:
-    from scenarios.messages import count
-    from sim.clock import format_clock
+    from scenarios.checks.messages import count
+    from sim.model.clock import format_clock
     from simrun.cli.terminal import print_rows, warn
 
     route, runs = imported.scenario.route, imported.runs

@@ -66,6 +66,6 @@ Json = Annotated[
 
 def parse_pairs(pairs: list[str] | None) -> dict[str, object]:
     """``key=value`` texts as a mapping. Of two values for one key, the later wins."""
-    from scenarios.settings import parse_setting
+    from scenarios.reading.settings import parse_setting
 
     return dict(map(parse_setting, pairs or []))

@@ -32,7 +32,7 @@ def plot(
     if not (run / "comparison.json").is_file():
         figure = _time_space(run, 1 if replication is None else replication, start, end)
     elif (replication, start, end) == (None, None, None):
-        from simrun.report.compare_figure import comparison_figure
+        from simrun.studies.compare.figure import comparison_figure
 
         figure = comparison_figure(run)
     else:
@@ -45,11 +45,11 @@ def plot(
 
 
 def _time_space(run: Path, replication: int, start: str | None, end: str | None) -> "Figure":
-    from scenarios.messages import at
-    from scenarios.times import time_flag
+    from scenarios.checks.messages import at
+    from scenarios.tables.times import time_flag
     from sim import InputError
     from simrun.report.diagram import time_space_figure
-    from simrun.traces.reader import open_trace
+    from simrun.results.traces.reader import open_trace
 
     from_ms, to_ms = time_flag("--from", start), time_flag("--to", end)
     if from_ms is not None and to_ms is not None and to_ms <= from_ms:

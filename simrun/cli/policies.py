@@ -15,7 +15,7 @@ def policies() -> None:
 
     from sim import InputError
     from simrun.cli.terminal import plain, results, warn
-    from simrun.plugins import POLICIES, REPLAY, resolve
+    from simrun.running.plugins import POLICIES, REPLAY, resolve
 
     console = results()
     for name in POLICIES.names():

@@ -11,9 +11,9 @@ import typer
 from simrun.cli import options
 
 if TYPE_CHECKING:
-    from simrun.experiment import Experiment
     from simrun.report.page import Section
-    from simrun.reproduce.study import Study
+    from simrun.running.experiment import Experiment
+    from simrun.studies.reproduce.study import Study
 
 
 def reproduce(
@@ -51,17 +51,17 @@ def reproduce(
 
     For a first look: simrun reproduce --accounting paper --runs 2 --effort quick
     """
-    from scenarios.load import DEFAULT_SCENARIO
+    from scenarios.reading.load import DEFAULT_SCENARIO
     from simrun.cli import terminal
-    from simrun.cluster import on_cluster
-    from simrun.experiment import check_count, prepare
-    from simrun.outputs.folder import result_folder
-    from simrun.outputs.results import to_json
-    from simrun.reproduce.design import choose_accountings, list_cases
-    from simrun.reproduce.files import NAMES, describe_study, write_study
-    from simrun.reproduce.running import run_cases
-    from simrun.reproduce.study import assess
-    from simrun.workers import count_jobs
+    from simrun.results.folder import result_folder
+    from simrun.results.run_folder import to_json
+    from simrun.running.cluster import on_cluster
+    from simrun.running.experiment import check_count, prepare
+    from simrun.running.workers import count_jobs
+    from simrun.studies.reproduce.design import choose_accountings, list_cases
+    from simrun.studies.reproduce.files import NAMES, describe_study, write_study
+    from simrun.studies.reproduce.running import run_cases
+    from simrun.studies.reproduce.study import assess
 
     with (
         redirect_stdout(sys.stderr),
@@ -106,8 +106,8 @@ def _show_progress(bar: Callable[[float], None], runs: int) -> Callable[[int, fl
 
 def _print_studies(base: "Experiment", studies: Sequence["Study"]) -> None:
     from simrun.cli.terminal import plain, results
-    from simrun.reproduce.tables import headline, list_notes, list_tables
-    from simrun.reproduce.verdicts import RULE
+    from simrun.studies.reproduce.tables import headline, list_notes, list_tables
+    from simrun.studies.reproduce.verdicts import RULE
 
     console = results()
     console.print(plain(headline(base), "bold"))
@@ -123,7 +123,7 @@ def _print_section(section: "Section") -> None:
     from rich.table import Table
 
     from simrun.cli.terminal import plain, results
-    from simrun.reproduce.tables import PUBLISHED
+    from simrun.studies.reproduce.tables import PUBLISHED
 
     assert section.table is not None
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)

@@ -64,15 +64,15 @@ def run(
 
     from simrun.cli import terminal
     from simrun.cli.summary_table import print_summary
-    from simrun.cluster import on_cluster
-    from simrun.experiment import prepare
-    from simrun.outputs.record import describe
-    from simrun.outputs.results import render, run_folder, to_json, write_results
-    from simrun.planning import plan_experiment
-    from simrun.replication import replicate
+    from simrun.results.record import describe
+    from simrun.results.run_folder import render, run_folder, to_json, write_results
+    from simrun.running.cluster import on_cluster
+    from simrun.running.experiment import prepare
+    from simrun.running.planning import plan_experiment
+    from simrun.running.replication import replicate
+    from simrun.running.summary import cautions
+    from simrun.running.workers import count_jobs
     from simrun.studies.variants import split_variant
-    from simrun.summary import cautions
-    from simrun.workers import count_jobs
 
     with (
         redirect_stdout(sys.stderr),

@@ -21,7 +21,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a small, commented scenario to edit. It runs as it is."""
-    from scenarios.locate import bundled_names
+    from scenarios.reading.locate import bundled_names
     from scenarios.starting import start_scenario
     from simrun.cli.terminal import tell
 
@@ -49,9 +49,9 @@ def check(
     ] = None,
 ) -> None:
     """List all of a scenario's problems at once, or describe it if it has none."""
-    from scenarios.load import read_scenario
-    from scenarios.messages import count
-    from scenarios.problems import Problems
+    from scenarios.checks.messages import count
+    from scenarios.checks.problems import Problems
+    from scenarios.reading.load import read_scenario
     from simrun.cli.terminal import tell
 
     if scenario and as_flag:
@@ -68,8 +68,8 @@ def check(
 
 def _describe(scenario: "Scenario", plan: "Plan | None") -> None:
     from optimizers.conventional import conventional_misfit
-    from scenarios.messages import count
-    from scenarios.review import describe, doubts
+    from scenarios.checks.messages import count
+    from scenarios.reading.review import describe, doubts
     from simrun.cli.terminal import WIDTH, plain, results, tell, warn
 
     facts = describe(scenario)

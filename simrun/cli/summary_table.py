@@ -6,7 +6,7 @@ from rich import box
 from rich.table import Table
 
 from simrun.cli.terminal import plain, print_heading, results
-from simrun.measures import sections
+from simrun.report.measures import sections
 
 
 def print_summary(summary: dict[str, Any]) -> None:

@@ -12,9 +12,9 @@ import typer
 from simrun.cli import options
 
 if TYPE_CHECKING:
-    from simrun.sweeps.grid import Cell
-    from simrun.sweeps.running import Runs
-    from simrun.sweeps.store import Store
+    from simrun.studies.sweep.grid import Cell
+    from simrun.studies.sweep.running import Runs
+    from simrun.studies.sweep.store import Store
 
 
 def sweep(
@@ -51,16 +51,16 @@ def sweep(
     Try: simrun sweep --policy fixed-capacity --policy modular --vary demand.scale=0.5,1,2
     """
     from simrun.cli import terminal
-    from simrun.cluster import on_cluster
-    from simrun.experiment import DEFAULT_POLICY, prepare
-    from simrun.fingerprint import digest
-    from simrun.outputs.results import to_json, write_json
-    from simrun.outputs.sheets import write_records
-    from simrun.report.sweep import write_sweep_page
-    from simrun.sweeps.grid import list_cells, parse_axes
-    from simrun.sweeps.store import Store
-    from simrun.sweeps.table import summarize_sweep, sweep_cautions, tidy_rows
-    from simrun.workers import count_jobs
+    from simrun.results.run_folder import to_json, write_json
+    from simrun.results.sheets import write_records
+    from simrun.running.cluster import on_cluster
+    from simrun.running.experiment import DEFAULT_POLICY, prepare
+    from simrun.running.fingerprint import digest
+    from simrun.running.workers import count_jobs
+    from simrun.studies.sweep.grid import list_cells, parse_axes
+    from simrun.studies.sweep.page import write_sweep_page
+    from simrun.studies.sweep.store import Store
+    from simrun.studies.sweep.table import summarize_sweep, sweep_cautions, tidy_rows
 
     with redirect_stdout(sys.stderr), on_cluster(scheduler):
         cores, fixed = count_jobs(jobs), options.parse_pairs(settings)
@@ -84,7 +84,7 @@ def sweep(
 
 def _run(cells: list["Cell"], store: "Store", jobs: int) -> list["Runs"]:
     from simrun.cli import terminal
-    from simrun.sweeps.running import run_cells
+    from simrun.studies.sweep.running import run_cells
 
     try:
         with terminal.progress_bars() as bars:
@@ -102,7 +102,7 @@ def _run(cells: list["Cell"], store: "Store", jobs: int) -> list["Runs"]:
 
 def _print(found: dict[str, Any]) -> None:
     from simrun.cli.terminal import print_heading, print_rows
-    from simrun.sweeps.table import overview
+    from simrun.studies.sweep.table import overview
 
     print_heading(found, f"{len(found['cells'])} cells")
     print_rows(overview(found))

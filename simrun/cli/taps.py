@@ -10,10 +10,10 @@ from typer import Argument, Option
 from simrun.cli import options
 
 if TYPE_CHECKING:
-    from scenarios.taps.bookers import Selection
-    from scenarios.taps.estimate import Estimate
-    from scenarios.taps.moments import Clock
-    from scenarios.taps.reading import Reading
+    from scenarios.importers.taps.bookers import Selection
+    from scenarios.importers.taps.estimate import Estimate
+    from scenarios.importers.taps.reading import Reading
+    from scenarios.tables.moments import Clock
 
 T = TypeVar("T")
 
@@ -97,19 +97,19 @@ def import_taps(
     force: Force = False,
 ) -> None:
     """Make a scenario from smart-card taps."""
-    from scenarios.link_times import read_link_times
-    from scenarios.stops import read_stops
-    from scenarios.taps import folder
-    from scenarios.taps.bookers import booked_riders, booking_rates
-    from scenarios.taps.estimate import estimate
-    from scenarios.taps.reading import read_taps
-    from scenarios.values import Number
+    from scenarios.checks.values import Number
+    from scenarios.importers.observed_links import read_link_times
+    from scenarios.importers.taps import folder
+    from scenarios.importers.taps.bookers import booked_riders, booking_rates
+    from scenarios.importers.taps.estimate import estimate
+    from scenarios.importers.taps.reading import read_taps
+    from scenarios.reading.stops import read_stops
     from sim import InputError
-    from sim.clock import HOUR_MS, MINUTE_MS
+    from sim.model.clock import HOUR_MS, MINUTE_MS
     from simrun.cli.terminal import tell
-    from simrun.outputs.folder import result_folder
     from simrun.report.static import save_figure
     from simrun.report.taps import intensity_figure
+    from simrun.results.folder import result_folder
 
     clock = _clock(time_unit, utc_offset, date, day_starts)
     selection = _selection(start, end, min_km)
@@ -170,11 +170,11 @@ def import_link_times(
 ) -> None:
     """Make a scenario's run_times.csv from observed link times."""
     from scenarios import load_scenario, scenario_files
-    from scenarios.link_times import read_link_times
-    from scenarios.messages import count
-    from scenarios.taps.folder import RUN_TIMES, write_link_times
+    from scenarios.checks.messages import count
+    from scenarios.importers.observed_links import read_link_times
+    from scenarios.importers.taps.folder import RUN_TIMES, write_link_times
     from simrun.cli.terminal import plain, results, tell
-    from simrun.outputs.folder import result_folder
+    from simrun.results.folder import result_folder
 
     clock, unit = _clock(time_unit, utc_offset, date, day_starts), _link_unit(link_unit)
     without = {"route.run_times": None}
@@ -198,23 +198,23 @@ def _quoted(folder: Path, name: str) -> str:
 
 
 def _checked(flag: str, value: object, check: Callable[[object], T]) -> T:
-    from scenarios.messages import at
+    from scenarios.checks.messages import at
 
     with at(flag):
         return check(value)
 
 
 def _link_unit(unit: str | None) -> str | None:
-    from scenarios.times import UNITS_S
-    from scenarios.values import one_of
+    from scenarios.checks.values import one_of
+    from scenarios.tables.times import UNITS_S
 
     return None if unit is None else _checked("--link-unit", unit, one_of(UNITS_S))
 
 
 def _clock(unit: str | None, offset: str | None, date: str | None, day_starts: str) -> "Clock":
-    from scenarios.taps.moments import UNIX_UNITS_MS, Clock, utc_offset_ms
-    from scenarios.times import UNITS_S, iso_date, time_of_day
-    from scenarios.values import one_of
+    from scenarios.checks.values import one_of
+    from scenarios.tables.moments import UNIX_UNITS_MS, Clock, utc_offset_ms
+    from scenarios.tables.times import UNITS_S, iso_date, time_of_day
     from sim import InputError
 
     if unit is not None:
@@ -238,9 +238,9 @@ def _clock(unit: str | None, offset: str | None, date: str | None, day_starts: s
 
 
 def _selection(start: str | None, end: str | None, min_km: float) -> "Selection":
-    from scenarios.taps.bookers import Selection
-    from scenarios.times import time_flag
-    from scenarios.values import Number
+    from scenarios.checks.values import Number
+    from scenarios.importers.taps.bookers import Selection
+    from scenarios.tables.times import time_flag
     from sim import InputError
 
     from_ms, to_ms = time_flag("--from", start) or 0, time_flag("--to", end)
@@ -251,8 +251,8 @@ def _selection(start: str | None, end: str | None, min_km: float) -> "Selection"
 
 
 def _note(reading: "Reading", selection: "Selection") -> str:
-    from scenarios.taps.bookers import Selection
-    from sim.clock import format_clock
+    from scenarios.importers.taps.bookers import Selection
+    from sim.model.clock import format_clock
 
     limits = [
         f"arrive from {format_clock(selection.from_ms)}" if selection.from_ms else "",

@@ -46,13 +46,13 @@ def trace(
 
     Try: simrun trace RUN --trip 12
     """
-    from scenarios.messages import count
+    from scenarios.checks.messages import count
     from simrun.cli.terminal import results, tell
-    from simrun.traces import filters
-    from simrun.traces.export import csv_rows, save_csv
-    from simrun.traces.layout import Page
-    from simrun.traces.reader import open_trace
-    from simrun.traces.views import view_lines
+    from simrun.results.traces import filters
+    from simrun.results.traces.export import csv_rows, save_csv
+    from simrun.results.traces.layout import Page
+    from simrun.results.traces.reader import open_trace
+    from simrun.results.traces.views import view_lines
 
     source = open_trace(run)
     from_ms, to_ms = filters.parse_window(start, end)

@@ -39,18 +39,18 @@ def tradeoff(
 ) -> None:
     """Plot operator cost against waiting, for modular buses and fixed buses of each size."""
     from simrun.cli import terminal
-    from simrun.cluster import on_cluster
-    from simrun.experiment import prepare
-    from simrun.outputs.folder import result_folder
-    from simrun.outputs.results import to_json, write_json
-    from simrun.outputs.sheets import write_records
     from simrun.report.static import save_figure
-    from simrun.report.tradeoff import tradeoff_figure, write_tradeoff_page
-    from simrun.studies import tradeoff as study
+    from simrun.results.folder import result_folder
+    from simrun.results.run_folder import to_json, write_json
+    from simrun.results.sheets import write_records
+    from simrun.running.cluster import on_cluster
+    from simrun.running.experiment import prepare
+    from simrun.running.workers import count_jobs, spread
     from simrun.studies.running import measure_experiment
+    from simrun.studies.tradeoff import savings as study
+    from simrun.studies.tradeoff.page import tradeoff_figure, write_tradeoff_page
     from simrun.studies.variants import split_variant
     from simrun.studies.wording import tradeoff_cautions
-    from simrun.workers import count_jobs, spread
 
     with redirect_stdout(sys.stderr), on_cluster(scheduler):
         cores, (name, params) = count_jobs(jobs), split_variant(policy)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from rich.cells import cell_len, set_cell_size
 
-from scenarios.times import to_the_second
+from scenarios.tables.times import to_the_second
 from sim import Stop
 from simrun.report.grid import Floats, Ints
 from simrun.report.style import label

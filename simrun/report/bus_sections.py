@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.messages import count
+from scenarios.checks.messages import count
 from sim import Scenario
 from simrun.report.axes import stop_axis
 from simrun.report.grid import Floats, Grid, Ints, kilometres, stops_by_position

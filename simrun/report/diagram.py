@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from scenarios.messages import count
-from scenarios.times import to_the_second
+from scenarios.checks.messages import count
+from scenarios.tables.times import to_the_second
 from sim import InputError, Outcome, Scenario
-from sim.clock import HOUR_MS, MINUTE_MS
+from sim.model.clock import HOUR_MS, MINUTE_MS
 from simrun.report.axes import hours_and_minutes, short_name, spaced_out
 from simrun.report.grid import Grid, kilometres, stops_by_position
 from simrun.report.static import new_figure, stop_labels

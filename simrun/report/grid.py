@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 
 @frozen(eq=False)
 class Grid:
-    """Each array is the field of `sim.records.Call` that has its name."""
+    """Each array is the field of `sim.results.records.Call` that has its name."""
 
     trip: Ints
     modules: Ints

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from sim import Scenario
-from sim.clock import MINUTE_MS
+from sim.model.clock import MINUTE_MS
 from simrun.report.axes import clock_axis, hours_and_minutes, moments, stop_axis
 from simrun.report.page import Section
 from simrun.report.style import BLUE, GREEN, Chart, label

@@ -6,16 +6,15 @@ from typing import Any
 
 from optimizers import Search
 from sim import Costs
-from simrun import measures
-from simrun.experiment import Experiment
-from simrun.measures import Measure
-from simrun.report import bus_sections, rider_sections
+from simrun.report import bus_sections, measures, rider_sections
 from simrun.report.grid import Grid
+from simrun.report.measures import Measure
 from simrun.report.page import Section, Table, Tile, write_page
 from simrun.report.search_sections import search_sections
 from simrun.report.style import BLUE, INK, ORANGE, label
 from simrun.report.tally import Tally, scope
-from simrun.summary import cautions, estimate
+from simrun.running.experiment import Experiment
+from simrun.running.summary import cautions, estimate
 
 Summary = dict[str, Any]
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from sim import InputError, InputWarning
-from sim.route import Stop
+from sim.model.route import Stop
 
 DOTS_PER_INCH = 200
 

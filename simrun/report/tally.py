@@ -7,8 +7,8 @@ import numpy as np
 from attrs import astuple, frozen
 
 from sim import Outcome, Route
-from sim.clock import MINUTE_MS
-from sim.metrics import headway_cvs
+from sim.model.clock import MINUTE_MS
+from sim.results.metrics import headway_cvs
 from simrun.report.grid import Floats, Grid, kilometres
 
 TIME_BIN_MS = 30_000

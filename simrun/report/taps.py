@@ -5,9 +5,9 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from scenarios.taps.bookers import Selection
-from scenarios.taps.estimate import Estimate
-from sim.clock import HOUR_MS
+from scenarios.importers.taps.bookers import Selection
+from scenarios.importers.taps.estimate import Estimate
+from sim.model.clock import HOUR_MS
 from simrun.report.axes import hours_and_minutes, short_name, spaced_out
 from simrun.report.static import new_figure, stop_labels
 from simrun.report.style import BLUE, GRID, ORANGE

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.messages import count
-from scenarios.times import to_the_second
+from scenarios.checks.messages import count
+from scenarios.tables.times import to_the_second
 from sim import Scenario
-from sim.clock import HOUR_MS
+from sim.model.clock import HOUR_MS
 from simrun.report.axes import clock_axis, hours_and_minutes, moments, stop_axis
 from simrun.report.grid import Floats, Grid, kilometres, stops_by_position
 from simrun.report.strokes import OCCUPANCIES, line_widths_px, strokes

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 
 from sim import Outcome, Plan
-from sim.metrics import Metrics
-from simrun.experiment import Experiment
-from simrun.planning import plan_experiment
-from simrun.replication import replicate
-from simrun.workers import CLUSTER
+from sim.results.metrics import Metrics
+from simrun.running.experiment import Experiment
+from simrun.running.planning import plan_experiment
+from simrun.running.replication import replicate
+from simrun.running.workers import CLUSTER
 
 _PLANNING_SHARE = 0.7
 

@@ -2,7 +2,7 @@
 
 import re
 
-from scenarios.settings import parse_setting
+from scenarios.reading.settings import parse_setting
 
 _BEFORE_A_PARAMETER = re.compile(r",(?=\s*\w+\s*=)")
 

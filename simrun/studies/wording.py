@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from simrun.measures import Measure, sections
-from simrun.studies.comparison import verdict
+from simrun.report.measures import Measure, sections
+from simrun.studies.compare.differences import verdict
 
 Rows = list[list[str]]
 

@@ -4,7 +4,7 @@ import time
 import warnings
 
 import simrun
-from simrun.summary import estimate
+from simrun.running.summary import estimate
 from tests.benchmarks.measuring import duration, print_table
 
 POORER = {

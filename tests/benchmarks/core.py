@@ -3,18 +3,18 @@
 import numpy as np
 from numba import njit
 
-from optimizers.annealer import Annealer
-from optimizers.compiled.annealing import _MOVES_IN_A_ROW, _propose
-from optimizers.compiled.boarding import new_cabin
-from optimizers.compiled.drafting import Freedom, Reach, below, draft, repair
-from optimizers.compiled.editing import open_desk, try_edit
-from optimizers.compiled.tables import CALLS as CALLS
-from optimizers.compiled.tables import MODULES as MODULES
-from optimizers.compiled.tables import SKIP as SKIP
-from optimizers.compiled.tables import SLOT as SLOT
-from optimizers.compiled.tables import build_tables, plan_to_rows, rows_to_plan
-from optimizers.compiled.trip import copy
-from optimizers.compiled.whole_day import run_day
+from optimizers.annealing.annealer import Annealer
+from optimizers.annealing.drafting import Freedom, Reach, below, draft, repair
+from optimizers.annealing.editing import open_desk, try_edit
+from optimizers.annealing.kernel import _MOVES_IN_A_ROW, _propose
+from optimizers.evaluator.boarding import new_cabin
+from optimizers.evaluator.tables import CALLS as CALLS
+from optimizers.evaluator.tables import MODULES as MODULES
+from optimizers.evaluator.tables import SKIP as SKIP
+from optimizers.evaluator.tables import SLOT as SLOT
+from optimizers.evaluator.tables import build_tables, plan_to_rows, rows_to_plan
+from optimizers.evaluator.trip import copy
+from optimizers.evaluator.whole_day import run_day
 from optimizers.even_headway import EvenHeadways
 
 loop = njit(_nrt=False, error_model="numpy")  # as the core's own kernels are compiled

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from scenarios import load_scenario
-from sim.clock import format_clock
+from sim.model.clock import format_clock
 from tests.benchmarks.fresh_replay import peak_mb
 from tests.benchmarks.measuring import check, duration, print_table, seconds
 

@@ -11,7 +11,7 @@ import numpy as np
 from attrs import evolve
 
 from sim import Demand, Plan
-from sim.clock import MINUTE_MS
+from sim.model.clock import MINUTE_MS
 from tests.benchmarks.fresh_replay import REPLAYS
 from tests.benchmarks.measuring import check, duration, print_table, ratio
 

@@ -9,7 +9,7 @@ from optimizers import Optimizer, optimize
 from optimizers import problem as problem_module
 from scenarios import load_scenario
 from sim import InputError, Lever, check_plan, draw_day, simulate
-from sim.day import calm_day
+from sim.model.day import calm_day
 from tests.builders import CASES, square, trips
 
 SCENARIO = square([("A", "C", 0)])

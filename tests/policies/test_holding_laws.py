@@ -16,8 +16,8 @@ from policies import (
     SimpleControl,
 )
 from sim import Add, Cancel, Change, Day, Demand, Plan, Rate, Trip, draw_day, simulate
-from sim.day import PERIOD_MS
-from sim.invariants import broken_invariants
+from sim.model.day import PERIOD_MS
+from sim.results.invariants import broken_invariants
 from tests.builders import CASES, at, crowded_scenario, random_plan, square, trips
 
 NAMES = [

@@ -6,10 +6,10 @@ import pytest
 from attrs import evolve
 
 from optimizers import Evaluator
-from optimizers.compiled.tables import build_tables, plan_to_rows
-from optimizers.compiled.whole_day import all_states
+from optimizers.evaluator.tables import build_tables, plan_to_rows
+from optimizers.evaluator.whole_day import all_states
 from sim import Add, Cancel, Change, Policy, draw_day, simulate
-from sim.invariants import broken_invariants
+from sim.results.invariants import broken_invariants
 from tests.builders import crowded_scenario, random_plan, square, trips
 
 

@@ -7,7 +7,7 @@ import pytest
 from attrs import evolve
 
 from sim import Demand, Rate, draw_day, simulate
-from sim.metrics import headway_cvs
+from sim.results.metrics import headway_cvs
 from tests.builders import at, square, trips
 
 ROOMY = {"module_capacity": 1000}

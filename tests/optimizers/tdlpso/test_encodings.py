@@ -1,9 +1,9 @@
 import numpy as np
 
-from optimizers.compiled.tables import MODULES, SLOT, build_tables, plan_to_rows, rows_to_plan
+from optimizers.evaluator.tables import MODULES, SLOT, build_tables, plan_to_rows, rows_to_plan
 from optimizers.tdlpso.encodings import KNOTS, Holds, Outline, Skips, Timetable
 from sim import Plan, Trip
-from sim.day import draw_day
+from sim.model.day import draw_day
 from tests.builders import at, square
 
 SCENARIO = square(

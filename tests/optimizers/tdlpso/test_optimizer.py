@@ -7,7 +7,7 @@ import pytest
 
 from optimizers import Evaluator, Tdlpso, optimize
 from sim import InputError, Lever, check_plan
-from sim.day import draw_day
+from sim.model.day import draw_day
 from tests.builders import CASES, at, crowded_scenario, square, trips
 
 EVERY_LEVER = ~Lever.NONE

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from optimizers.compiled.tables import MODULES, SLOT, build_tables, plan_to_rows, rows_to_plan
 from optimizers.evaluator import Evaluator
+from optimizers.evaluator.tables import MODULES, SLOT, build_tables, plan_to_rows, rows_to_plan
 from optimizers.tdlpso.encodings import Skips, Timetable
 from optimizers.tdlpso.flight import Coefficients, Flight
 from optimizers.tdlpso.lower_swarm import LowerSwarm
 from optimizers.tdlpso.objectives import Objectives
 from optimizers.tdlpso.upper_swarm import UpperSwarm
-from sim.day import draw_day
+from sim.model.day import draw_day
 from tests.builders import crowded_scenario, random_plan, square, trips
 
 

@@ -1,0 +1,36 @@
+"""The compiled evaluator, behind a small typed face."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from optimizers.evaluator.base_policy import StandIn
+from sim import Day, Plan, Scenario, check_plan
+
+
+class Evaluator:
+    """Prices plans on some days, followed as written, exactly as SimPy would but far faster.
+
+    The days must have the same riders. It is safe to use from several threads.
+    """
+
+    def __init__(
+        self, scenario: Scenario, days: Sequence[Day], *, _stand_in: StandIn | None = None
+    ) -> None:
+        if not days or any(day.riders != days[0].riders for day in days):
+            raise ValueError("An evaluator needs one or more days that have the same riders.")
+        self._scenario = scenario
+        self._tables = (_stand_in or StandIn()).tables(scenario, days)
+
+    def cost(self, plan: Plan) -> float:
+        """The mean total cost. A plan that breaks a planning rule raises `sim.InputError`."""
+        return self.costs(plan)["total_cost"]
+
+    def costs(self, plan: Plan) -> dict[str, float]:
+        """The means of the costs, of the total minutes and of the unserved, named as metrics."""
+        from optimizers.evaluator.tables import plan_to_rows
+        from optimizers.evaluator.whole_day import itemize
+
+        check_plan(self._scenario, plan)
+        rows = plan_to_rows(self._tables.rules, plan.trips)
+        return itemize(self._scenario.costs, self._tables, rows)

@@ -1,0 +1,131 @@
+"""Who gets on, and the queue at the terminal of those on a second leg."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizers.evaluator.jit import helper, inner
+from optimizers.evaluator.tables import (
+    CALLS,
+    FILE_ORDER,
+    LEG_END,
+    NEXT_LEG_END,
+    SKIP,
+    TIME,
+    Ints,
+    Tables,
+)
+
+
+class Bus(NamedTuple):
+    """A bus at a stop. Each rider's ride is summed as their end less their beginning."""
+
+    room: int
+    door_free_ms: int
+    next_rider: int
+    wait_ms: int
+    ride_ms: int
+
+
+def new_cabin(tables: Tables) -> Ints:
+    """Scratch space: how many get off at each position, then a count and a list of transfers."""
+    layout = tables.layout
+    return np.zeros(tables.rules.last_position + 2 + layout.width - layout.transfers, np.int64)
+
+
+@inner
+def has_boarded(tables: Tables, state: Ints, rider: int) -> bool:
+    return (state[tables.layout.boarded + (rider >> 6)] >> (rider & 63)) & 1 != 0
+
+
+@inner
+def is_turned_away(tables: Tables, trip: Ints, position: int, leg_end: int) -> bool:
+    if trip[CALLS + leg_end] != SKIP:
+        return False
+    return leg_end == position + 1 or not tables.rules.alights_early
+
+
+@inner
+def _seat(bus: Bus, since_ms: int, arrival_ms: int, board_ms: int) -> Bus:
+    begins_ms = max(since_ms, arrival_ms)
+    return Bus(
+        bus.room - 1,
+        max(bus.door_free_ms, since_ms) + board_ms,
+        bus.next_rider,
+        bus.wait_ms + begins_ms - since_ms,
+        bus.ride_ms - begins_ms,
+    )
+
+
+@helper
+def _board_transfers(
+    tables: Tables, trip: Ints, state: Ints, cabin: Ints, bus: Bus, until_ms: int
+) -> Bus:
+    """At position 0, board those on a second leg whose turn comes before `bus.next_rider`."""
+    riders, first = tables.riders, tables.layout.transfers + 1
+    rival = (riders[bus.next_rider, TIME], riders[bus.next_rider, FILE_ORDER])
+    kept = first
+    for entry in range(first, first + 2 * state[first - 1], 2):
+        since_ms, rider = state[entry], state[entry + 1]
+        leg_end = riders[rider, NEXT_LEG_END]
+        in_turn = since_ms <= until_ms and (since_ms, riders[rider, FILE_ORDER]) < rival
+        if in_turn and bus.room > 0 and not is_turned_away(tables, trip, 0, leg_end):
+            bus = _seat(bus, since_ms, state[tables.layout.arrive], 0)
+            cabin[leg_end] += 1
+        else:
+            state[kept], state[kept + 1] = since_ms, rider
+            kept += 2
+    state[first - 1] = (kept - first) // 2
+    return bus
+
+
+@inner
+def board(
+    tables: Tables, trip: Ints, state: Ints, cabin: Ints, bus: Bus, position: int, until_ms: int
+) -> Bus:
+    """Board riders until `until_ms` is past, the door is idle and nobody else can get on."""
+    riders, layout = tables.riders, tables.layout
+    board_ms = tables.rules.board_ms if position > 0 else 0
+    arrival_ms, head = state[layout.arrive + position], state[layout.head + position]
+    while True:
+        if position == 0 and state[layout.transfers] and state[layout.transfers + 1] <= until_ms:
+            bus = _board_transfers(tables, trip, state, cabin, bus, until_ms)
+        rider = bus.next_rider
+        if riders[rider, TIME] > max(until_ms, bus.door_free_ms) or bus.room == 0:
+            break
+        leg_end = riders[rider, LEG_END]
+        if has_boarded(tables, state, rider):
+            head += head == rider
+        elif not is_turned_away(tables, trip, position, leg_end):
+            head += head == rider
+            state[layout.boarded + (rider >> 6)] |= 1 << (rider & 63)
+            bus = _seat(bus, riders[rider, TIME], arrival_ms, board_ms)
+            cabin[leg_end] += 1
+            if riders[rider, NEXT_LEG_END]:
+                count = tables.rules.last_position + 2
+                cabin[count] += 1
+                cabin[count + cabin[count]] = rider
+        bus = Bus(bus.room, bus.door_free_ms, rider + 1, bus.wait_ms, bus.ride_ms)
+    state[layout.head + position] = head
+    return bus
+
+
+@inner
+def queue_transfers(tables: Tables, state: Ints, cabin: Ints, arrival_ms: int) -> int:
+    """Put those who pass the terminal in its queue, by time and file order; count them."""
+    riders, first = tables.riders, tables.layout.transfers + 1
+    count = tables.rules.last_position + 2
+    transfers = cabin[count]
+    for aboard in range(count + 1, count + 1 + transfers):
+        rider, entry = cabin[aboard], first + 2 * state[first - 1]
+        while (
+            entry > first
+            and state[entry - 2] == arrival_ms
+            and riders[state[entry - 1], FILE_ORDER] > riders[rider, FILE_ORDER]
+        ):
+            state[entry], state[entry + 1] = state[entry - 2], state[entry - 1]
+            entry -= 2
+        state[entry], state[entry + 1] = arrival_ms, rider
+        state[first - 1] += 1
+    cabin[count] = 0
+    return transfers

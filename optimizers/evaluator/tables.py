@@ -1,0 +1,244 @@
+"""A scenario, a plan and the state of a day, as the arrays that kernels work on."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim import Day, Link, Plan, Rider, Route, Scenario, Trip
+from sim.model.clock import MINUTE_MS, to_ms
+from sim.model.day import PERIOD_MS
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+NEVER = 1 << 60
+
+# A plan is a table with a row for each trip, and these columns.
+SLOT = 0
+MODULES = 1
+CALLS = 2  # CALLS + position holds SKIP, or the hold there: 0 for none
+SKIP = -1
+
+# The columns of `Tables.riders`.
+TIME = 0
+LEG_END = 1
+NEXT_LEG_END = 2  # 0 unless the journey passes the terminal
+FILE_ORDER = 3
+ORIGIN = 4
+
+# A state is one row: what a trip cost, and then all that it leaves for the next one (`Layout`).
+RUNNING = 0
+WAIT = 1
+RIDE = 2
+WALK = 3
+FINISHED = 4
+TOTALS = 5
+
+
+class Layout(NamedTuple):
+    """Where each part of a state begins. From `arrive` to `head`, each position has an entry."""
+
+    trip: int  # the trip's row, with the skips that it really made
+    arrive: int
+    ready: int
+    leave: int
+    head: int  # the first rider who has not boarded
+    boarded: int  # a bit for each rider
+    free: int  # when each module of a limited fleet is free, soonest first
+    transfers: int  # a count, then (time, rider) of those due at position 0 for a second leg
+    width: int
+
+
+class Rules(NamedTuple):
+    last_position: int
+    first_departure_ms: int
+    slot_ms: int
+    slots: int
+    min_gap_slots: int
+    min_headway_ms: int
+    max_hold_ms: int
+    module_capacity: int
+    most_modules: int
+    fleet: int  # 0: no limit
+    turnaround_ms: int
+    board_ms: int
+    alight_ms: int
+    accel_ms: int
+    alights_early: bool
+    holds_until: bool  # a plan's holds are the moments at which they end, not their lengths
+
+
+class Prices(NamedTuple):
+    trip: float
+    module: float
+    running_ms: float
+    wait_ms: float
+    ride_ms: float
+    walk_ms: float
+    unserved: float
+
+
+class Road(NamedTuple):
+    pieces: Floats  # rows of `Link.pieces`, link after link, each link ending in a stopper
+    first_piece: Ints  # [period, link]: the piece in force when the period begins
+    steady_ms: Ints  # [link]: its time if that never varies, else 0
+    walk_ms: Ints
+    traffic: Floats  # [day, period, link]; it repeats, and the periods are a power of two
+
+
+class Habits(NamedTuple):
+    """What stands in for the policy on the road, on top of the plan: see the module `habits`."""
+
+    active: bool = False
+    skips: bool = False
+    holds: bool = False
+    downstream_per_ms: Floats = np.zeros((1, 1))  # [period, position]: bookings at later stops
+    usual_holds_ms: Ints = np.zeros((2, 1), np.int64)  # [is the last trip, position]
+
+
+class Tables(NamedTuple):
+    habits: Habits
+    rules: Rules
+    prices: Prices
+    layout: Layout
+    road: Road
+    riders: Ints  # by stop, time and file order; each stop's rows end in a stopper
+    rider_count: int
+    dawn: Ints  # the state before the first trip
+
+
+def build_tables(scenario: Scenario, days: Sequence[Day]) -> Tables:
+    """The tables for days that differ in their traffic alone."""
+    riders, costs = days[0].riders, scenario.costs
+    rules = _rules(scenario)
+    rider_rows, heads = _rider_rows(scenario.route, riders)
+    positions = rules.last_position + 1
+    transfers = 1 + 2 * sum(rider.passes_terminal for rider in riders)
+    sizes = [
+        TOTALS,
+        CALLS + positions + 1,
+        *[positions] * 4,
+        len(rider_rows) // 64 + 1,
+        rules.fleet,
+        transfers,
+    ]
+    layout = Layout(*np.cumsum(sizes).tolist())
+    dawn = np.zeros(layout.width, np.int64)
+    dawn[layout.arrive] = -NEVER
+    dawn[layout.head : layout.boarded] = heads
+    per_min = (costs.running_per_min, costs.wait_per_min, costs.ride_per_min, costs.walk_per_min)
+    running, wait, ride, walk = (price / MINUTE_MS for price in per_min)
+    prices = Prices(
+        float(costs.per_trip),
+        float(costs.per_module),
+        running,
+        wait,
+        ride,
+        walk,
+        float(costs.per_unserved),
+    )
+    road = _road(scenario.route.links, stack_traffic([day.traffic for day in days]))
+    return Tables(Habits(), rules, prices, layout, road, rider_rows, len(riders), dawn)
+
+
+def averse_to_stranding(tables: Tables) -> Tables:
+    """Count an unserved rider five times over: the risk is worth more than its mean cost."""
+    return tables._replace(prices=tables.prices._replace(unserved=5 * tables.prices.unserved))
+
+
+def stack_traffic(days: Sequence[Floats]) -> Floats:
+    shape = max(day.shape for day in days)
+    if any(len(day).bit_count() != 1 for day in days):
+        raise ValueError("The evaluator needs each day's traffic to have 1, 2, 4, 8, ... periods.")
+    return np.stack([np.resize(day, shape) for day in days]).astype(np.float64, copy=False)
+
+
+def _rules(scenario: Scenario) -> Rules:
+    vehicle, service = scenario.vehicle, scenario.service
+    slots, fleet = service.slots_ms, vehicle.fleet_modules or 0
+    if service.min_gap_slots and fleet >= len(slots) * scenario.most_modules:
+        fleet = 0  # it cannot run out
+    return Rules(
+        last_position=scenario.route.last_position,
+        first_departure_ms=slots.start,
+        slot_ms=slots.step,
+        slots=len(slots),
+        min_gap_slots=service.min_gap_slots,
+        min_headway_ms=to_ms(service.min_headway_s),
+        max_hold_ms=to_ms(service.max_hold_s),
+        module_capacity=vehicle.module_capacity,
+        most_modules=scenario.most_modules,
+        fleet=fleet,
+        turnaround_ms=to_ms(vehicle.turnaround_s),
+        board_ms=to_ms(vehicle.board_s),
+        alight_ms=to_ms(vehicle.alight_s),
+        accel_ms=to_ms(vehicle.accel_s),
+        alights_early=service.skipped_riders == "alight_early",
+        holds_until=False,
+    )
+
+
+def _rider_rows(route: Route, riders: Sequence[Rider]) -> tuple[Ints, list[int]]:
+    stopper = (NEVER, 0, 0, -1, 0)
+    by_stop = [[stopper] for _ in range(route.last_position + 1)]
+    for index, rider in enumerate(riders):
+        leg_end = route.leg_end(rider.origin, rider.destination)
+        next_leg_end = rider.destination if rider.passes_terminal else 0
+        by_stop[rider.origin].append((rider.time_ms, leg_end, next_leg_end, index, rider.origin))
+    rows: list[tuple[int, ...]] = []
+    heads = []
+    for booked in by_stop:
+        heads.append(len(rows))
+        rows += sorted(booked, key=lambda row: row[TIME])
+    return np.array(rows, np.int64), heads
+
+
+def _road(links: Sequence[Link], traffic: Floats) -> Road:
+    periods_ms = np.arange(0, max(link.pieces[-1][0] for link in links) + 1, PERIOD_MS)
+    pieces: list[tuple[float, float, float]] = []
+    first_piece = np.empty((len(periods_ms), len(links)), np.int64)
+    for index, link in enumerate(links):
+        starts_ms = [piece[0] for piece in link.pieces]
+        first_piece[:, index] = len(pieces) + np.searchsorted(starts_ms, periods_ms, "right") - 1
+        pieces += [*link.pieces, (NEVER, 0, 0)]
+    calm = bool((traffic == 1).all())
+    steady_ms = [link.run_ms(0) if calm and not link.run_times else 0 for link in links]
+    walk_ms = [link.walk_ms for link in links]
+    return Road(
+        np.array(pieces, np.float64),
+        first_piece,
+        np.array(steady_ms, np.int64),
+        np.array(walk_ms, np.int64),
+        traffic,
+    )
+
+
+def blank_rows(rules: Rules, trips: int) -> Ints:
+    """An empty plan table. One spare column stands for the position after the last."""
+    return np.zeros((trips, CALLS + rules.last_position + 2), np.int64)
+
+
+def plan_to_rows(rules: Rules, trips: Sequence[Trip]) -> Ints:
+    rows = blank_rows(rules, len(trips))
+    for row, trip in zip(rows, trips, strict=True):
+        row[SLOT] = (trip.departure_ms - rules.first_departure_ms) // rules.slot_ms
+        row[MODULES] = trip.modules
+        for position, hold_ms in trip.holds_ms:
+            row[CALLS + position] = hold_ms
+        for position in trip.skips:
+            row[CALLS + position] = SKIP
+    return rows
+
+
+def rows_to_plan(rules: Rules, rows: Ints) -> Plan:
+    return Plan(
+        Trip(
+            rules.first_departure_ms + slot * rules.slot_ms,
+            modules,
+            [position for position, call in enumerate(calls) if call == SKIP],
+            [(position, call) for position, call in enumerate(calls) if call > 0],
+        )
+        for slot, modules, *calls in rows.tolist()
+    )

@@ -1,0 +1,209 @@
+"""One trip, from the state that the trip before it left. This mirrors `sim.processes.bus`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizers.evaluator.base_rules import (
+    hold_by_habit,
+    hold_for_stragglers,
+    may_skip_next,
+    size_up,
+    skips_by_habit,
+)
+from optimizers.evaluator.boarding import Bus, board, queue_transfers
+from optimizers.evaluator.jit import helper, inner
+from optimizers.evaluator.road import link_ms
+from optimizers.evaluator.tables import (
+    CALLS,
+    FINISHED,
+    MODULES,
+    NEVER,
+    RIDE,
+    RUNNING,
+    SKIP,
+    SLOT,
+    WAIT,
+    WALK,
+    Ints,
+    Tables,
+)
+
+DRIVING, ARRIVED, BOARDING, HOLDING = range(4)
+
+
+class Place(NamedTuple):
+    """Where a bus is: driving to a position since `time_ms`, or there until `time_ms` at least."""
+
+    position: int
+    phase: int
+    time_ms: int
+    door_free_ms: int
+    room: int
+
+
+@inner
+def copy(source: Ints, target: Ints, start: int, stop: int) -> None:
+    for column in range(np.uint64(start), np.uint64(stop)):  # unsigned, so that it vectorizes
+        target[column] = source[column]
+
+
+@inner
+def state_width(tables: Tables, state: Ints) -> int:
+    """The columns of a state that are in use."""
+    return tables.layout.transfers + 1 + 2 * state[tables.layout.transfers]
+
+
+@inner
+def gap_after(tables: Tables, rows: Ints, index: int) -> int:
+    """The planned time from one trip's departure to the next."""
+    if index + 1 == len(rows):
+        return NEVER
+    return (rows[index + 1, SLOT] - rows[index, SLOT]) * tables.rules.slot_ms
+
+
+@inner
+def take_up(tables: Tables, trip: Ints, before: Ints, state: Ints) -> None:
+    """Put the trip's row in its state, less any skip that the trip ahead has made."""
+    for column in range(np.uint64(len(trip))):
+        at = np.uint64(tables.layout.trip) + column
+        state[at] = 0 if (trip[column] == SKIP) & (before[at] == SKIP) else trip[column]
+
+
+@inner
+def at_the_start(tables: Tables, trip: Ints, before: Ints) -> Place:
+    rules, layout = tables.rules, tables.layout
+    start_ms = max(
+        rules.first_departure_ms + trip[SLOT] * rules.slot_ms,
+        before[layout.arrive] + rules.min_headway_ms,
+        before[layout.free + trip[MODULES] - 1] if rules.fleet else 0,
+    )
+    return Place(0, DRIVING, start_ms, 0, trip[MODULES] * rules.module_capacity)
+
+
+@inner
+def return_modules(tables: Tables, state: Ints, modules: int, end_ms: int) -> None:
+    free, fleet = tables.layout.free, tables.rules.fleet
+    start_ms = state[tables.layout.arrive]
+    for module in range(fleet):
+        # No later trip can tell apart two moments before this one's start. Making them one
+        # lets states that differ in nothing else compare equal.
+        stayed = module + modules < fleet
+        back_ms = end_ms + tables.rules.turnaround_ms
+        state[free + module] = max(state[free + module + modules], start_ms) if stayed else back_ms
+
+
+@inner
+def hold_ms(tables: Tables, planned: int, ready_ms: int) -> int:
+    if tables.rules.holds_until:
+        return min(max(planned - ready_ms, 0), tables.rules.max_hold_ms)
+    return planned
+
+
+@inner
+def _set_down(tables: Tables, trip: Ints, state: Ints, cabin: Ints, position: int) -> int:
+    """Let off those whose leg ends here, or at a next stop that is skipped; count them."""
+    leaving, cabin[position] = cabin[position], 0
+    if tables.rules.alights_early and trip[CALLS + position + 1] == SKIP:
+        state[WALK] += cabin[position + 1] * tables.road.walk_ms[position]
+        leaving += cabin[position + 1]
+        cabin[position + 1] = 0
+    state[FINISHED] += leaving
+    return leaving
+
+
+@inner
+def _whole_hold_ms(
+    tables: Tables, trip: Ints, gap_ms: int, before: Ints, bus: Bus, position: int, now_ms: int
+) -> int:
+    """The planned hold, and what the policy's stand-in adds to it."""
+    planned, habits = trip[CALLS + position], tables.habits
+    held_ms = hold_ms(tables, planned, now_ms) if planned > 0 else 0
+    if not habits.active or position == tables.rules.last_position:
+        return held_ms
+    held_ms += habits.usual_holds_ms[int(gap_ms == NEVER), position]
+    if habits.holds:
+        outlook = size_up(tables, trip, gap_ms, before, position, bus.room, now_ms)
+        held_ms += hold_by_habit(tables, trip, outlook, position, bus.next_rider, bus.room, now_ms)
+        if gap_ms == NEVER:
+            held_ms = max(held_ms, hold_for_stragglers(tables, outlook, position, now_ms))
+    return min(held_ms, tables.rules.max_hold_ms)
+
+
+@helper
+def drive(
+    tables: Tables,
+    day: int,
+    gap_ms: int,
+    before: Ints,
+    state: Ints,
+    cabin: Ints,
+    place: Place,
+    clock_ms: int,
+) -> None:
+    """Take the trip in `state` from a place to its end. It arrives nowhere before the clock."""
+    rules, layout, trip = tables.rules, tables.layout, state[tables.layout.trip :]
+    copy(before, state, layout.head, state_width(tables, before))
+    state[WALK] = state[FINISHED] = 0
+    phase, now_ms = place.phase, place.time_ms
+    bus = Bus(place.room, place.door_free_ms, state[layout.head + place.position], 0, 0)
+    for position in range(place.position, rules.last_position + 1):
+        is_served = trip[CALLS + position] != SKIP
+        if phase == DRIVING:
+            if position > 0:
+                now_ms += link_ms(tables.road, day, position - 1, now_ms)
+                now_ms += rules.accel_ms * ((trip[CALLS + position - 1] != SKIP) + is_served)
+            now_ms = max(now_ms, before[layout.leave + position], clock_ms)
+            state[layout.arrive + position] = state[layout.ready + position] = now_ms
+            if tables.habits.skips and may_skip_next(tables, trip, before, cabin, position):
+                room = bus.room + cabin[position]
+                outlook = size_up(tables, trip, gap_ms, before, position, room, now_ms)
+                if skips_by_habit(tables, state, outlook, position, cabin[position + 1], now_ms):
+                    trip[CALLS + position + 1] = SKIP
+        if is_served:
+            if phase <= ARRIVED:
+                leaving = _set_down(tables, trip, state, cabin, position)
+                head, ride_ms = state[layout.head + position], bus.ride_ms + leaving * now_ms
+                bus = Bus(bus.room + leaving, now_ms, head, bus.wait_ms, ride_ms)
+                now_ms += leaving * rules.alight_ms
+            bus = board(tables, trip, state, cabin, bus, position, now_ms)
+            state[layout.ready + position] = now_ms = max(now_ms, bus.door_free_ms)
+            if phase != HOLDING:
+                held_ms = _whole_hold_ms(tables, trip, gap_ms, before, bus, position, now_ms)
+                if held_ms:
+                    bus = board(tables, trip, state, cabin, bus, position, now_ms + held_ms)
+                    now_ms = max(now_ms + held_ms, bus.door_free_ms)
+        state[layout.leave + position] = now_ms
+        phase = DRIVING
+    end_ms = state[layout.arrive + rules.last_position]
+    state[FINISHED] -= queue_transfers(tables, state, cabin, end_ms)
+    return_modules(tables, state, trip[MODULES], now_ms)
+    state[RUNNING], state[WAIT], state[RIDE] = (
+        now_ms - state[layout.arrive],
+        bus.wait_ms,
+        bus.ride_ms,
+    )
+
+
+@inner
+def run_trip(
+    tables: Tables, day: int, trip: Ints, gap_ms: int, before: Ints, state: Ints, cabin: Ints
+) -> None:
+    """Fill in `state`: what the trip costs on that day, and what it leaves for the next."""
+    take_up(tables, trip, before, state)
+    drive(tables, day, gap_ms, before, state, cabin, at_the_start(tables, trip, before), 0)
+
+
+@inner
+def trip_cost(tables: Tables, state: Ints) -> float:
+    """The trip's share of the total, less the penalty that it saves by serving its riders."""
+    prices = tables.prices
+    return (
+        prices.trip
+        + prices.module * state[tables.layout.trip + MODULES]
+        + prices.running_ms * state[RUNNING]
+        + prices.wait_ms * state[WAIT]
+        + prices.ride_ms * state[RIDE]
+        + prices.walk_ms * state[WALK]
+        - prices.unserved * state[FINISHED]
+    )

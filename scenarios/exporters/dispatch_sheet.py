@@ -1,0 +1,52 @@
+"""The times that a plan keeps, and the dispatcher's sheet of them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from scenarios.checks.messages import count, first_few, warn
+from scenarios.tables.times import to_the_second
+from scenarios.tables.writing import write_table
+from sim import Plan, Rider, Scenario, Stop, simulate
+from sim.model.clock import format_clock
+from sim.model.day import calm_day
+from sim.results.records import Call
+
+SHEET = "dispatch.csv"
+
+
+def timed_calls(scenario: Scenario, plan: Plan, riders: tuple[Rider, ...]) -> list[list[Call]]:
+    """Each trip's calls when the plan is followed as written, in calm traffic."""
+    calls = simulate(scenario, plan, day=calm_day(scenario, riders)).calls
+    positions = scenario.route.last_position + 1
+    return [calls[first : first + positions] for first in range(0, len(calls), positions)]
+
+
+def warn_of_late_starts(plan: Plan, trips: Sequence[Sequence[Call]]) -> None:
+    starts = zip(plan.trips, trips, strict=True)
+    if late := [calls[0].trip for trip, calls in starts if calls[0].arrive_ms > trip.departure_ms]:
+        warn(
+            f"{count(len(late), 'trip')} cannot start as planned ({first_few(late)}), for want of "
+            "modules or of room at the first stop. The times are those that can be kept."
+        )
+
+
+def write_sheet(
+    path: Path, scenario: Scenario, plan: Plan, trips: Sequence[Sequence[Call]]
+) -> None:
+    stop_at = scenario.route.stop_at
+    header = ["trip", "departure", "modules", "places", "leaves", "ends", "skips", "holds"]
+    rows = (
+        (
+            *(number, format_clock(trip.departure_ms), trip.modules),
+            trip.modules * scenario.vehicle.module_capacity,
+            *(to_the_second(calls[0].depart_ms), to_the_second(calls[-1].arrive_ms)),
+            "; ".join(_label(stop_at(position)) for position in sorted(trip.skips)),
+            "; ".join(f"{_label(stop_at(p))} {ms / 1000:g} s" for p, ms in trip.holds_ms),
+        )
+        for number, (trip, calls) in enumerate(zip(plan.trips, trips, strict=True), start=1)
+    )
+    write_table(path, header, rows)
+
+
+def _label(stop: Stop) -> str:
+    return stop.id if stop.name == stop.id else f"{stop.name} ({stop.id})"

@@ -1,0 +1,126 @@
+"""Demand for an imported route: GTFS-ride's riders, or else placeholder rates."""
+
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator, Sequence
+from datetime import date
+
+from scenarios.checks.messages import count, first_few, warn
+from scenarios.importers.gtfs import cells
+from scenarios.importers.gtfs.feed import Feed, Row, distinct
+from scenarios.importers.gtfs.runs import Run
+from sim.errors import InputError
+from sim.model.clock import HOUR_MS, MINUTE_MS
+from sim.model.demand import Rate, Rider
+from sim.model.route import Route
+
+RIDERS_A_TRIP = 10
+
+_LEAD_MS = 30 * MINUTE_MS
+_ENDS = ("boarding", "alighting")
+
+
+def rider_rows(feed: Feed, trip_ids: Container[str]) -> list[Row]:
+    """The rows of rider_trip.txt that name one of these trips, or none."""
+    stops = [f"{end}_stop_{key}" for end in _ENDS for key in ("id", "sequence")]
+    optional = ["trip_id", "service_date", "boarding_time", *stops]
+    rows = feed.rows("rider_trip.txt", ["rider_id"], optional)
+    return distinct(r for r in rows if r.cells["trip_id"] in trip_ids or not r.cells["trip_id"])
+
+
+def riders_by_date(rows: Sequence[Row]) -> Counter[date | None]:
+    return Counter(row.optional("service_date", cells.date) for row in rows if row.cells["trip_id"])
+
+
+def recorded_riders(
+    rows: Sequence[Row], day: date, route: Route, runs: Sequence[Run]
+) -> tuple[Rider, ...]:
+    """Those who rode these runs. They are numbered anew, since a rider_id may be a card's."""
+    by_trip = defaultdict(list, {"": list(runs)})
+    for run in runs:
+        by_trip[run.trip_id].append(run)
+    riders: list[Rider] = []
+    left_out = defaultdict(list)
+    for row in rows:
+        if row.optional("service_date", cells.date) not in (None, day):
+            left_out["another date"].append(row.line)
+        elif not (ridden := by_trip[row.cells["trip_id"]]):
+            left_out["a trip that was not imported"].append(row.line)
+        elif (journey := _journey(row, route, ridden[0])) is None:
+            left_out["no two stops in the order of this route"].append(row.line)
+        elif (time_ms := _boarding_ms(row, ridden, journey[0])) is None:
+            left_out["no boarding_time that can be read"].append(row.line)
+        else:
+            riders.append(Rider(str(len(riders) + 1), *journey, time_ms))
+    for cause, lines in left_out.items():
+        warn(
+            f"{rows[0].file}: left out {count(len(lines), 'row')} with {cause} "
+            f"({first_few(lines)})."
+        )
+    return tuple(riders)
+
+
+def placeholder_rates(route: Route, runs: Sequence[Run]) -> tuple[Rate, ...]:
+    """Made-up riders, spread evenly over the stops and the half hour before each bus."""
+    periods = [
+        (origin, destination, start_ms, end_ms)
+        for origin in range(route.last_position)
+        for start_ms, end_ms in _periods(
+            sorted(run.depart_ms[origin] for run in runs if run.calls[origin].served)
+        )
+        for destination in _destinations(route, origin)
+    ]
+    hours = sum(end_ms - start_ms for *_, start_ms, end_ms in periods) / HOUR_MS
+    return tuple(
+        Rate(*period, float(f"{RIDERS_A_TRIP * len(runs) / hours:.3g}")) for period in periods
+    )
+
+
+def _journey(row: Row, route: Route, run: Run) -> tuple[int, int] | None:
+    """The shortest ride between calls that fit the row, as indices of stops."""
+    origins, destinations = (_positions(row, end, run) for end in _ENDS)
+    rides = [
+        (run.arrive_ms[destination] - run.depart_ms[origin], origin, destination)
+        for origin in origins
+        for destination in destinations
+        if origin < destination and not _same_place(route, origin, destination)
+    ]
+    return (min(rides)[1], min(rides)[2] % len(route.stops)) if rides else None
+
+
+def _positions(row: Row, end: str, run: Run) -> list[int]:
+    """The calls at the row's stop. Its sequence tells two of them apart, or stands in for it."""
+    stop_id = row.cells[f"{end}_stop_id"]
+    sequence = row.optional(f"{end}_stop_sequence", cells.whole)
+    at_stop = [p for p, call in enumerate(run.calls) if call.stop_id == stop_id]
+    numbered = [p for p, call in enumerate(run.calls) if call.sequence == sequence]
+    return ([p for p in numbered if p in at_stop] or at_stop) if stop_id else numbered
+
+
+def _boarding_ms(row: Row, ridden: Sequence[Run], origin: int) -> int | None:
+    try:
+        time_ms = row.optional("boarding_time", cells.time_ms)
+    except InputError:
+        return None
+    return ridden[0].depart_ms[origin] if time_ms is None and len(ridden) == 1 else time_ms
+
+
+def _periods(departures_ms: Sequence[int]) -> Iterator[tuple[int, int]]:
+    merged: list[tuple[int, int]] = []
+    for end_ms in departures_ms:
+        start_ms = max(0, end_ms - _LEAD_MS)
+        if merged and start_ms <= merged[-1][1]:
+            start_ms = merged.pop()[0]
+        merged.append((start_ms, end_ms))
+    return ((start_ms, end_ms) for start_ms, end_ms in merged if start_ms < end_ms)
+
+
+def _destinations(route: Route, origin: int) -> list[int]:
+    """A third of the remaining way, two thirds, and all of it."""
+    ahead = route.last_position - origin
+    positions = sorted({origin - (-ahead * thirds // 3) for thirds in (1, 2, 3)})
+    return [p % len(route.stops) for p in positions if not _same_place(route, origin, p)]
+
+
+def _same_place(route: Route, one: int, other: int) -> bool:
+    first, second = route.stop_at(one), route.stop_at(other)
+    return (first.place or first.id) == (second.place or second.id)

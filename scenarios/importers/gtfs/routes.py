@@ -1,0 +1,83 @@
+"""A feed's routes, and the rows of their trips."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from scenarios.checks.messages import first_few, show
+from scenarios.importers.gtfs import cells
+from scenarios.importers.gtfs.feed import Feed, Row, by_id
+from sim.errors import InputError
+
+_BASIC_MODES = {
+    **dict(enumerate(["tram", "metro", "rail", "bus", "ferry", "cable tram", "lift", "funicular"])),
+    11: "bus",
+    12: "monorail",
+}
+_MODES_BY_HUNDRED = {1: "rail", 2: "bus", 4: "metro", 7: "bus", 8: "bus", 9: "tram", 10: "ferry"}
+
+
+class FeedRoute(NamedTuple):
+    """`mode` is "bus" for coaches and trolleybuses too."""
+
+    id: str
+    short_name: str
+    long_name: str
+    mode: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.short_name} {self.long_name}".strip() or self.id
+
+
+def read_routes(feed: Feed) -> list[FeedRoute]:
+    names = ("route_short_name", "route_long_name")
+    rows = by_id(feed.rows("routes.txt", ["route_id", "route_type"], names), "route_id")
+    if not rows:
+        raise InputError(f"{feed.path}: routes.txt lists no route. Give a whole GTFS feed.")
+    return [
+        FeedRoute(route_id, row.cells[names[0]], row.cells[names[1]], _mode(row))
+        for route_id, row in rows.items()
+    ]
+
+
+def find_route(feed: Feed, label: str) -> FeedRoute:
+    """The route with this id or else, where only one has it, this short name."""
+    routes = read_routes(feed)
+    found = [route for route in routes if route.id == label]
+    found = found or [route for route in routes if label and route.short_name == label]
+    if len(found) > 1:
+        ids = first_few([show(route.id) for route in found])
+        raise InputError(f"{feed.path}: {show(label)} may be any of {ids}. Give --route one id.")
+    if not found:
+        raise InputError(
+            f"{feed.path}: has no route {show(label)}. Leave out --route to list the routes."
+        )
+    return found[0]
+
+
+def count_trips(feed: Feed) -> Counter[tuple[str, int]]:
+    """The rows of trips.txt, by route and direction."""
+    rows = feed.rows("trips.txt", ["route_id"], ["direction_id"])
+    return Counter((row.cells["route_id"], direction_of(row)) for row in rows)
+
+
+def trip_rows(feed: Feed, route: FeedRoute) -> dict[str, Row]:
+    required, optional = ["route_id", "trip_id", "service_id"], ["direction_id", "shape_id"]
+    rows = by_id(feed.rows("trips.txt", required, optional, {route.id}), "trip_id")
+    if not rows:
+        raise InputError(
+            f"{feed.path}: trips.txt has no trip of route {show(route.id)}. Choose another route."
+        )
+    return rows
+
+
+def direction_of(trip: Row) -> int:
+    """A trip without a direction counts as 0."""
+    return trip.optional("direction_id", cells.zero_or_one) or 0
+
+
+def _mode(route: Row) -> str:
+    kind = route.optional("route_type", cells.whole)
+    if kind is None:
+        return "unknown"
+    return _BASIC_MODES.get(kind) or _MODES_BY_HUNDRED.get(kind // 100, f"type {kind}")

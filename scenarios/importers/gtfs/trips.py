@@ -1,0 +1,168 @@
+"""A route's trips as the feed publishes them, mended where the cause of a fault is plain."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+from scenarios.checks import limits
+from scenarios.checks.messages import show
+from scenarios.checks.values import LONGEST_S
+from scenarios.importers.gtfs import cells
+from scenarios.importers.gtfs.feed import Feed, Row, distinct
+from scenarios.tables.times import DAY_MS
+from sim.errors import InputError
+from sim.model.clock import HOUR_MS, format_clock
+
+_LONGEST_OVER_MIDNIGHT_MS = 4 * HOUR_MS
+_NOT_AVAILABLE = 1
+
+
+class Call(NamedTuple):
+    """A row of stop_times.txt. It has both times or neither."""
+
+    stop_id: str
+    sequence: int
+    times_ms: tuple[int, int] | None
+    along_shape: float | None
+    picks_up: bool
+    drops_off: bool
+
+    @property
+    def served(self) -> bool:
+        return self.picks_up or self.drops_off
+
+
+class FeedTrip(NamedTuple):
+    """A row of trips.txt. With frequencies it has many departures, and its times are a template."""
+
+    id: str
+    service: str
+    shape: str
+    calls: list[Call]
+    departures_ms: list[int]
+    wrapped: bool
+
+    @property
+    def stop_ids(self) -> tuple[str, ...]:
+        return tuple(call.stop_id for call in self.calls)
+
+
+def read_trips(feed: Feed, rows: Mapping[str, Row]) -> tuple[list[FeedTrip], dict[str, str]]:
+    """The sound trips among `rows`, and what is wrong with each of the others."""
+    required = ["trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"]
+    optional = ["shape_dist_traveled", "pickup_type", "drop_off_type"]
+    stop_times = _by_trip(feed.rows("stop_times.txt", required, optional, rows))
+    required = ["trip_id", "start_time", "end_time", "headway_secs"]
+    frequencies = _by_trip(feed.rows("frequencies.txt", required, only=rows))
+    trips, faults = [], {}
+    for trip_id, row in rows.items():
+        try:
+            trips.append(_trip(row, stop_times.pop(trip_id, []), frequencies[trip_id]))
+        except InputError as fault:
+            faults[trip_id] = str(fault)
+    return trips, faults
+
+
+def _by_trip(rows: Iterator[Row]) -> dict[str, list[Row]]:
+    grouped = defaultdict(list)
+    for row in distinct(rows):
+        grouped[row.cells["trip_id"]].append(row)
+    return grouped
+
+
+def _trip(trip: Row, rows: list[Row], frequencies: list[Row]) -> FeedTrip:
+    rows = _in_order(rows)
+    published = [_call(row, row is rows[0], row is rows[-1]) for row in rows]
+    forwards = list(_unwrap(rows, published))
+    calls = _merge_layovers(forwards)
+    if len({call.stop_id for call in calls}) < 2:
+        raise trip.error("it has fewer than two stops in stop_times.txt. Add its stops.")
+    if not any(call.served for call in calls):
+        raise trip.error("it carries no riders: no stop has a pickup or a drop-off.")
+    first, last = calls[0].times_ms, calls[-1].times_ms
+    if first is None or last is None:
+        raise rows[-1 if first else 0].error("a first or last stop has no time. Fill it in.")
+    if last[0] <= first[1]:
+        raise rows[-1].error("it ends at the moment when it starts. Correct the times.")
+    departures_ms = _departures(frequencies) if frequencies else [first[1]]
+    if departures_ms[-1] + last[0] - first[1] >= LONGEST_S * 1000:
+        raise rows[-1].error(f"it ends after {LONGEST_S // 3600}:00. Correct the times.")
+    trip_id, service, shape = (trip.cells[key] for key in ("trip_id", "service_id", "shape_id"))
+    return FeedTrip(trip_id, service, shape, calls, departures_ms, forwards != published)
+
+
+def _in_order(rows: list[Row]) -> list[Row]:
+    numbered = sorted((row.read("stop_sequence", cells.whole), row.line, row) for row in rows)
+    for (sequence, line, _), (following, _, row) in pairwise(numbered):
+        if sequence == following:
+            raise row.error(f"stop_sequence {sequence} is on row {line} too. Keep one.")
+    return [row for *_, row in numbered]
+
+
+def _call(row: Row, is_first: bool, is_last: bool) -> Call:
+    """When a bus reaches its first stop, or leaves its last, is no part of the trip."""
+    written = (row.optional(column, cells.time_ms) for column in ("arrival_time", "departure_time"))
+    times = [time for time in written if time is not None]
+    times = times[-1:] if is_first else times[:1] if is_last else times
+    return Call(
+        row.read("stop_id", str),
+        row.read("stop_sequence", cells.whole),
+        (times[0], times[-1]) if times else None,
+        row.optional("shape_dist_traveled", cells.amount),
+        row.optional("pickup_type", cells.whole) != _NOT_AVAILABLE,
+        row.optional("drop_off_type", cells.whole) != _NOT_AVAILABLE,
+    )
+
+
+def _unwrap(rows: list[Row], calls: list[Call]) -> Iterator[Call]:
+    """Read 00:03 after 23:58 as 24:03. No other step backwards has a plain cause."""
+    latest_ms = 0
+
+    def forwards(row: Row, time_ms: int) -> int:
+        nonlocal latest_ms
+        if time_ms < latest_ms <= time_ms + DAY_MS <= latest_ms + _LONGEST_OVER_MIDNIGHT_MS:
+            time_ms += DAY_MS
+        if time_ms < latest_ms:
+            raise row.error(
+                f"its times run backwards, from {format_clock(latest_ms)} to "
+                f"{format_clock(time_ms)} at {show(row.cells['stop_id'])}. Correct them."
+            )
+        latest_ms = time_ms
+        return time_ms
+
+    for row, call in zip(rows, calls, strict=True):
+        if times := call.times_ms:
+            call = call._replace(times_ms=(forwards(row, times[0]), forwards(row, times[1])))
+        yield call
+
+
+def _merge_layovers(calls: list[Call]) -> list[Call]:
+    """Two rows running at one stop are one call: the arrival, and later the departure."""
+    merged: list[Call] = []
+    for call in calls:
+        if merged and merged[-1].stop_id == call.stop_id:
+            first = merged.pop()
+            times = [*(first.times_ms or ()), *(call.times_ms or ())]
+            call = first._replace(
+                times_ms=(times[0], times[-1]) if times else None,
+                picks_up=first.picks_up or call.picks_up,
+                drops_off=first.drops_off or call.drops_off,
+            )
+        merged.append(call)
+    return merged
+
+
+def _departures(frequencies: list[Row]) -> list[int]:
+    """From each start_time, up to but not including its end_time."""
+    departures_ms: set[int] = set()
+    for row in frequencies:
+        start_ms, end_ms = (row.read(key, cells.time_ms) for key in ("start_time", "end_time"))
+        headway_s = row.read("headway_secs", cells.whole)
+        if end_ms < start_ms or headway_s == 0:
+            raise row.error("needs an end_time after its start_time, and headway_secs above 0.")
+        departures_ms.update(range(start_ms, end_ms, headway_s * 1000))
+        limits.TRIPS.check(len(departures_ms), f"{row.file}, row {row.line}", "Check headway_secs.")
+    if not departures_ms:
+        raise frequencies[0].error("ends when it starts. Give a later end_time.")
+    return sorted(departures_ms)

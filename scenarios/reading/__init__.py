@@ -1,0 +1,1 @@
+"""From a scenario's own files to the model's objects."""

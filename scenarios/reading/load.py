@@ -1,0 +1,179 @@
+"""Put a scenario together from its settings and tables."""
+
+from collections.abc import Mapping
+from functools import partial
+from math import ceil
+from pathlib import Path
+
+from attrs import evolve
+
+from scenarios.checks import limits
+from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.reading.demand import read_rates, read_riders
+from scenarios.reading.locate import FILE_NAME, locate
+from scenarios.reading.plans import parse_plan
+from scenarios.reading.run_times import add_run_times
+from scenarios.reading.scaling import scale_demand
+from scenarios.reading.settings import Settings, read_settings
+from scenarios.reading.stops import read_stops
+from scenarios.reading.window import fill_window, slowest_run_s, wanted_departures
+from scenarios.tables.timed_rows import TimeOptions
+from sim.errors import InputError
+from sim.model.clock import format_clock, to_ms
+from sim.model.demand import Demand
+from sim.model.plan import Plan
+from sim.model.route import Route
+from sim.model.rules import plan_faults
+from sim.model.scenario import Costs, Scenario, Service, Vehicle
+
+DEFAULT_SCENARIO = "route300"
+
+_WINDOW_KEYS = ("service.last_departure", "service.first_departure")
+
+
+def load_scenario(
+    source: str | Path = DEFAULT_SCENARIO, settings: Mapping[str, object] | None = None
+) -> Scenario:
+    """Read a scenario from a bundled name, a TOML file, or a folder with ``scenario.toml``.
+
+    `settings` override the file's keys, as in ``{"vehicle.max_modules": 4}``. Bad input raises
+    `InputError`; input that was mended or left out gives an `InputWarning`.
+    """
+    scenario, _ = read_scenario(source, settings or {}, None, STOP_AT_FIRST)
+    assert scenario is not None  # The first problem was raised.
+    return scenario
+
+
+def read_scenario(
+    source: str | Path, settings: Mapping[str, object], plan_path: Path | None, problems: Problems
+) -> tuple[Scenario | None, Plan | None]:
+    """Read a scenario, and a plan for it, as far as they can be read.
+
+    They are fit for use only if `problems` stays empty. The planning rules are not checked
+    against limits that were themselves refused.
+    """
+    given = problems.attempt(lambda: read_settings(locate(source), settings, problems))
+    if given is None:
+        return None, None
+    key_problems = len(problems)
+    route = _route(given, problems)
+    demand = _demand(given, route, problems)
+    if route is None:
+        return None, None
+    timetable = _whole_plan(given.values.get("service.timetable"), route, problems)
+    window_is_known = len(problems) == key_problems or given.values.keys() >= set(_WINDOW_KEYS)
+    plan = _whole_plan(plan_path, route, problems)
+    if any(key.startswith("service.") for key in given.refused):
+        return None, None
+    vehicle = Vehicle(**given.table("vehicle"))
+    service = problems.attempt(lambda: _service(given, route, vehicle, demand, timetable))
+    if service is None or not window_is_known:
+        return None, None
+    scenario = Scenario(
+        name=given.values.get("name") or _default_name(given.path),
+        note=given.values.get("note", ""),
+        route=route,
+        demand=demand,
+        vehicle=vehicle,
+        service=service,
+        costs=Costs(**given.table("costs")),
+    )
+    if plan is not None and not any(key.startswith("vehicle.") for key in given.refused):
+        _check_rules(scenario, plan, plan_path, problems)
+    return _with_checked_timetable(scenario, given, problems), plan
+
+
+def scenario_files(
+    source: str | Path = DEFAULT_SCENARIO, settings: Mapping[str, object] | None = None
+) -> list[Path]:
+    """The files that `load_scenario` reads for the same arguments, the TOML file first."""
+    given = read_settings(locate(source), settings or {})
+    return [given.path, *(value for value in given.values.values() if isinstance(value, Path))]
+
+
+def _default_name(path: Path) -> str:
+    return (path.resolve().parent.name if path.name == FILE_NAME else "") or path.stem
+
+
+def _route(given: Settings, problems: Problems) -> Route | None:
+    keys = given.table("route")
+    if "stops" not in keys:
+        return None
+    route = problems.attempt(lambda: read_stops(keys["stops"], keys.get("loop"), problems))
+    if route is None:
+        return None
+    if "run_times" in keys:
+        options = evolve(_time_options(given, "route.time_unit"), any_single_date=True)
+        read = partial(add_run_times, route, keys["run_times"], options, problems)
+        route = problems.attempt(read) or route
+    hours = ceil(sum(map(slowest_run_s, route.links)) / 3600)
+    problems.attempt(lambda: limits.TRIP_HOURS.check(hours, given.place("route.stops")))
+    return evolve(route, run_time_cv=keys.get("run_time_cv", route.run_time_cv))
+
+
+def _demand(given: Settings, route: Route | None, problems: Problems) -> Demand:
+    keys, options = given.table("demand"), _time_options(given, "demand.time_unit")
+    drop_impossible, demand = keys.get("drop_impossible", False), None
+    for key, read in (("riders", read_riders), ("rates", read_rates)):
+        if key in keys:
+            demand = problems.attempt(
+                partial(read, keys[key], route, options, drop_impossible, problems)
+            )
+    scale = partial(
+        scale_demand, demand or Demand(), keys.get("scale", 1), given.place("demand.scale")
+    )
+    return problems.attempt(scale) or Demand()
+
+
+def _time_options(given: Settings, unit_key: str) -> TimeOptions:
+    """Seconds stand in for a unit that was refused, lest every row be a problem too."""
+    unit = "s" if unit_key in given.refused else given.values.get(unit_key)
+    return TimeOptions(unit_key, unit, given.values.get("demand.date"))
+
+
+def _whole_plan(path: Path | None, route: Route, problems: Problems) -> Plan | None:
+    """A plan, unless a trip of it could not be read."""
+    earlier_problems = len(problems)
+    plan = problems.attempt(partial(parse_plan, path, route, problems)) if path else None
+    return plan if len(problems) == earlier_problems else None
+
+
+def _service(
+    given: Settings, route: Route, vehicle: Vehicle, demand: Demand, timetable: Plan | None
+) -> Service:
+    keys = given.table("service")
+    keys["timetable"] = timetable
+    first_ms, last_ms = keys.pop("first_departure", None), keys.pop("last_departure", None)
+    service = Service(first_departure_ms=0, last_departure_ms=0, **keys)
+    wanted_ms = wanted_departures(route, vehicle, demand, timetable)
+    first_ms, last_ms = fill_window(first_ms, last_ms, wanted_ms, to_ms(service.slot_s), timetable)
+    service = evolve(service, first_departure_ms=first_ms, last_departure_ms=last_ms)
+    _check_window(service, given)
+    return service
+
+
+def _check_window(service: Service, given: Settings) -> None:
+    first, last = format_clock(service.first_departure_ms), format_clock(service.last_departure_ms)
+    if service.last_departure_ms < service.first_departure_ms:
+        raise InputError(
+            f"{given.place(*_WINDOW_KEYS)}: the last departure, {last}, is before the first, "
+            f'{first}. Swap them; past midnight, write a time like "24:30".'
+        )
+    limits.SLOTS.check(len(service.slots_ms), given.place("service.slot_s", *_WINDOW_KEYS))
+
+
+def _check_rules(scenario: Scenario, plan: Plan, path: Path | None, problems: Problems) -> None:
+    for fault in plan_faults(scenario, plan):
+        problems.add(InputError(f"{path}: {fault}"), str(path))
+
+
+def _with_checked_timetable(scenario: Scenario, given: Settings, problems: Problems) -> Scenario:
+    """Check the timetable, but for its formations: those who follow it choose their own."""
+    if scenario.service.timetable is None:
+        return scenario
+    timetable = Plan(
+        evolve(trip, modules=min(trip.modules, scenario.most_modules))
+        for trip in scenario.service.timetable.trips
+    )
+    _check_rules(scenario, timetable, given.values["service.timetable"], problems)
+    return evolve(scenario, service=evolve(scenario.service, timetable=timetable))

@@ -1,0 +1,147 @@
+"""The plan file."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from scenarios.checks import limits, values
+from scenarios.checks.messages import at, show
+from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.reading.stop_names import StopNames
+from scenarios.tables.text import read_text, tidy
+from scenarios.tables.times import time_of_day
+from scenarios.tables.writing import open_for_writing
+from sim.errors import InputError
+from sim.model.clock import format_clock, to_ms
+from sim.model.plan import Plan, Trip
+from sim.model.route import Route
+from sim.model.rules import check_plan
+from sim.model.scenario import Scenario
+
+T = TypeVar("T")
+
+_TRIP_EXAMPLE = '{"departure": "06:00:00", "modules": 2}'
+
+
+def read_plan(path: str | Path, scenario: Scenario) -> Plan:
+    """Read a plan file. Raises `InputError` if it is malformed or breaks a planning rule."""
+    plan = parse_plan(Path(path), scenario.route)
+    with at(path):
+        check_plan(scenario, plan)
+    return plan
+
+
+def write_plan(plan: Plan, scenario: Scenario, path: str | Path) -> None:
+    """Write a plan, one trip a line, so that `read_plan` gives it back. Replaces the file."""
+    trips = (json.dumps(_to_json(trip, scenario.route), ensure_ascii=False) for trip in plan.trips)
+    lines = ",".join(f"\n  {trip}" for trip in trips)
+    text = f'{{"format": {values.FORMAT}, "trips": [{lines}\n]}}\n'
+    with open_for_writing(Path(path)) as file:
+        file.write(text)
+
+
+def parse_plan(path: Path, route: Route, problems: Problems = STOP_AT_FIRST) -> Plan:
+    """Read a plan file without checking the planning rules."""
+    text = read_text(path)
+    limits.TRIPS.check(text.count('"departure":'), path)  # Far quicker than parsing.
+    with at(path):
+        document = _expect(_parse_json(text), dict, f'{{"trips": [{_TRIP_EXAMPLE}]}}')
+        _field(document, "format", values.format_number, values.FORMAT)
+        values.known_keys(document, ("format", "trips"))
+        entries = _field(
+            document, "trips", lambda value: _expect(value, list, f"[{_TRIP_EXAMPLE}]")
+        )
+    limits.TRIPS.check(len(entries), path)
+    names = StopNames(route.stops)
+
+    def read_trip(number: int, entry: object) -> Trip:
+        with at(f"{path}, trip {number}"):
+            return _to_trip(_expect(entry, dict, _TRIP_EXAMPLE), names)
+
+    trips = (
+        problems.attempt(partial(read_trip, number, entry), str(path))
+        for number, entry in enumerate(entries, start=1)
+    )
+    return Plan(trip for trip in trips if trip is not None)
+
+
+def _to_json(trip: Trip, route: Route) -> dict[str, object]:
+    entry: dict[str, object] = {
+        "departure": format_clock(int(trip.departure_ms)),
+        "modules": int(trip.modules),
+    }
+    if trip.skips:
+        entry["skip"] = [route.stop_at(position).id for position in sorted(trip.skips)]
+    if trip.holds_ms:
+        entry["hold_s"] = {
+            route.stop_at(position).id: hold_ms / 1000 if hold_ms % 1000 else int(hold_ms) // 1000
+            for position, hold_ms in trip.holds_ms
+        }
+    return entry
+
+
+def _parse_json(text: str) -> object:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"is not valid JSON: {error}. Check the commas, brackets and double quotes there."
+        ) from None
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    entry: dict[str, object] = {}
+    for key, value in pairs:
+        if key in entry:
+            raise InputError(
+                f"gives {show(key)} twice, as {show(entry[key])} and {show(value)}. Keep one."
+            )
+        entry[key] = value
+    return entry
+
+
+def _to_trip(entry: dict[str, Any], names: StopNames) -> Trip:
+    values.known_keys(entry, ("departure", "modules", "skip", "hold_s"))
+    holds_ms: dict[int, int] = _field(entry, "hold_s", lambda value: _to_holds(value, names), {})
+    return Trip(
+        departure_ms=_field(entry, "departure", time_of_day),
+        modules=_field(entry, "modules", values.whole_number),
+        skips=_field(entry, "skip", lambda value: _to_skips(value, names), []),
+        holds_ms=holds_ms,
+    )
+
+
+def _to_skips(value: object, names: StopNames) -> list[int]:
+    return [names.call(tidy(values.text(stop))) for stop in _expect(value, list, '["S03"]')]
+
+
+def _to_holds(value: object, names: StopNames) -> dict[int, int]:
+    holds_ms = {}
+    for stop, hold_s in _expect(value, dict, '{"S05": 30}').items():
+        position = names.call(tidy(stop))
+        with at(show(stop)):
+            if position in holds_ms:
+                raise InputError("is a stop that already has a hold. Keep one.")
+            holds_ms[position] = to_ms(values.SECONDS(hold_s))
+    return holds_ms
+
+
+def _field(
+    entry: dict[str, Any], key: str, parse: Callable[[object], T], default: T | None = None
+) -> T:
+    if entry.get(key) is not None:
+        with at(key):
+            return parse(entry[key])
+    if default is None:
+        raise InputError(f"has no {key!r}. Add it.")
+    return default
+
+
+def _expect(value: object, kind: type[T], example: str) -> T:
+    if not isinstance(value, kind):
+        raise InputError(f"{show(value)} has the wrong form. Write it like {example}.")
+    return value

@@ -1,0 +1,171 @@
+"""What a sound scenario amounts to, and what in it is legal but probably not meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.checks.messages import count, show
+from sim.model.clock import HOUR_MS, MINUTE_MS, format_clock, to_ms
+from sim.model.demand import Demand
+from sim.model.scenario import Scenario
+
+Floats = NDArray[np.float64]
+
+_LONG_WAIT_MS = 30 * MINUTE_MS
+_LIKELY_KM_PER_HOUR = (3, 130)
+
+
+class _Bookings:
+    """Riders and rates alike: so many `riders` for each row, spread evenly over its period."""
+
+    def __init__(self, demand: Demand) -> None:
+        rows = [(r.origin, r.destination, r.time_ms - 1, r.time_ms) for r in demand.riders]
+        rows += [(r.origin, r.destination, r.start_ms, r.end_ms) for r in demand.rates]
+        self.origin, self.destination, self.start_ms, self.end_ms = (
+            np.array(rows, np.int64).reshape(-1, 4).T
+        )
+        per_ms = [1.0] * len(demand.riders) + [rate.per_hour / HOUR_MS for rate in demand.rates]
+        self.riders: Floats = np.array(per_ms) * (self.end_ms - self.start_ms)
+
+    def until(self, time_ms: NDArray[np.int64]) -> Floats:
+        """Each row's riders who have come by its own `time_ms`."""
+        share = (time_ms - self.start_ms) / (self.end_ms - self.start_ms)
+        return np.asarray(self.riders * share.clip(0, 1), np.float64)
+
+
+def describe(scenario: Scenario) -> dict[str, str]:
+    """A few labelled facts by which to recognize one's own line."""
+    route, service, vehicle = scenario.route, scenario.service, scenario.vehicle
+    riders = round(_Bookings(scenario.demand).riders.sum())
+    km, minutes = _length(scenario)
+    facts = {
+        "Route": f"a {'loop' if route.loop else 'line'} of {count(len(route.stops), 'stop')}, "
+        f"from {route.stops[0].name} to {route.stop_at(route.last_position).name}",
+        "Length": f"{km:,.1f} km, {minutes:,.0f} min without stopping",
+        "Riders": f"{riders:,}{' expected, drawn from rates' if scenario.demand.rates else ''}",
+        "Departures": f"{format_clock(service.first_departure_ms)} to "
+        f"{format_clock(service.last_departure_ms)}, at least {service.min_headway_s:g} s apart",
+        "Buses": f"up to {count(scenario.most_modules, 'module')} of "
+        f"{count(vehicle.module_capacity, 'place')}",
+    }
+    if service.timetable is not None:
+        facts["Timetable"] = count(len(service.timetable.trips), "trip")
+    return facts
+
+
+def doubts(scenario: Scenario) -> Iterator[str]:
+    """Warnings, each with its mend."""
+    yield from _unlikely_speeds(scenario)
+    bookings = _Bookings(scenario.demand)
+    if not bookings.riders.any():
+        yield "there are no riders. Add rows to the demand table."
+        return
+    yield from _beyond_the_window(scenario, bookings)
+    yield from _beyond_the_capacity(scenario, bookings)
+
+
+def _unlikely_speeds(scenario: Scenario) -> Iterator[str]:
+    route, (least, most) = scenario.route, _LIKELY_KM_PER_HOUR
+    speeds = (3600 * link.distance_m / link.run_ms(_middle_ms(scenario)) for link in route.links)
+    odd = [pair for pair in zip(route.stops, speeds, strict=False) if not least <= pair[1] <= most]
+    if odd:
+        stop, speed = odd[0]
+        others = (
+            f", and at unlikely speeds on {count(len(odd) - 1, 'other link')}" if odd[1:] else ""
+        )
+        yield (
+            f"buses would run at {speed:,.2f} km/h from {show(stop.name)}{others}. "
+            "Check that distance_m is in metres and run_s in seconds."
+        )
+
+
+def _middle_ms(scenario: Scenario) -> int:
+    return (scenario.service.first_departure_ms + scenario.service.last_departure_ms) // 2
+
+
+def _length(scenario: Scenario) -> tuple[float, float]:
+    """Kilometres, and minutes on the road at the middle of the window."""
+    links = scenario.route.links
+    running_ms = sum(link.run_ms(_middle_ms(scenario)) for link in links)
+    return sum(link.distance_m for link in links) / 1000, running_ms / MINUTE_MS
+
+
+def _arrivals_ms(scenario: Scenario, departure_ms: int) -> NDArray[np.int64]:
+    """When an empty bus that serves every stop reaches each position, in calm traffic."""
+    times_ms, stopping_ms = [departure_ms], 2 * to_ms(scenario.vehicle.accel_s)
+    for link in scenario.route.links:
+        times_ms.append(times_ms[-1] + link.run_ms(times_ms[-1]) + stopping_ms)
+    return np.array(times_ms)
+
+
+def _beyond_the_window(scenario: Scenario, bookings: _Bookings) -> Iterator[str]:
+    first_ms, last_ms = scenario.service.slots_ms[0], scenario.service.slots_ms[-1]
+    passing_ms = _arrivals_ms(scenario, last_ms)
+    # A rider who passes a loop's first stop needs the lap before the last.
+    two_legs = (bookings.destination > 0) & (bookings.destination < bookings.origin)
+    latest_ms = passing_ms[bookings.origin] - two_legs * (passing_ms[-1] - last_ms)
+    if late := round((bookings.riders - bookings.until(latest_ms)).sum()):
+        yield (
+            f"{count(late, 'booking')} would miss the last departure, {format_clock(last_ms)}, "
+            "unless that bus is delayed. Set a later service.last_departure."
+        )
+    earliest_ms = _arrivals_ms(scenario, first_ms)[bookings.origin] - _LONG_WAIT_MS
+    if early := round(bookings.until(earliest_ms - 1).sum()):
+        yield (
+            f"{count(early, 'booking')} would wait over {_LONG_WAIT_MS // MINUTE_MS} minutes for "
+            f"the first departure, {format_clock(first_ms)}. "
+            "Set an earlier service.first_departure."
+        )
+
+
+def _beyond_the_capacity(scenario: Scenario, bookings: _Bookings) -> Iterator[str]:
+    """Compare the busiest link with the most places: over the day, or else hour by hour."""
+    slots_ms = scenario.service.slots_ms
+    places = _most_places(scenario, slots_ms[-1] - slots_ms[0])
+    if excess := _excess(scenario, bookings, bookings.riders, places):
+        yield f"over the day, {excess}"
+        return
+    offsets_ms = (_arrivals_ms(scenario, slots_ms[0]) - slots_ms[0])[bookings.origin]
+
+    def in_hour(start_ms: int) -> Floats:
+        from_ms = offsets_ms + start_ms - 1
+        return bookings.until(from_ms + HOUR_MS) - bookings.until(from_ms)
+
+    hours_ms = range(slots_ms[0], slots_ms[-1] + 1, HOUR_MS // 2)
+    peak_ms = max(
+        hours_ms, key=lambda start_ms: _loads(scenario, bookings, in_hour(start_ms)).max()
+    )
+    if excess := _excess(scenario, bookings, in_hour(peak_ms), _most_places(scenario, HOUR_MS - 1)):
+        yield f"for departures in the hour from {format_clock(peak_ms)}, {excess}"
+
+
+def _excess(scenario: Scenario, bookings: _Bookings, riders: Floats, places: float) -> str | None:
+    loads = _loads(scenario, bookings, riders)
+    link = int(loads.argmax())
+    if round(loads[link]) <= places:
+        return None
+    return (
+        f"{loads[link]:,.0f} riders need the link from {show(scenario.route.stops[link].name)}, "
+        f"but buses can offer at most {places:,.0f} places. Allow larger buses, or a "
+        "shorter service.min_headway_s."
+    )
+
+
+def _loads(scenario: Scenario, bookings: _Bookings, riders: Floats) -> Floats:
+    """The riders on each link."""
+    stops = len(scenario.route.stops)
+    change = np.bincount(bookings.origin, riders, stops) - np.bincount(
+        bookings.destination, riders, stops
+    )
+    around = riders[bookings.destination < bookings.origin].sum()
+    return np.asarray(change.cumsum() + around, np.float64)[: len(scenario.route.links)]
+
+
+def _most_places(scenario: Scenario, span_ms: int) -> float:
+    """An upper bound on the places of the trips that are planned within `span_ms`."""
+    service, vehicle = scenario.service, scenario.vehicle
+    if not service.min_gap_slots:
+        return float("inf")
+    trips = span_ms // (service.min_gap_slots * service.slots_ms.step) + 1
+    return trips * scenario.most_modules * vehicle.module_capacity

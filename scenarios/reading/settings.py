@@ -1,0 +1,149 @@
+"""A scenario's keys and checked values: those of its TOML file, and the overrides on top."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from attrs import field, frozen
+
+from scenarios.checks.messages import at, show
+from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.reading.keys import KEYS, TABLES, check_key
+from scenarios.reading.locate import is_file
+from scenarios.tables.text import read_text
+from sim.errors import InputError, suggest
+
+_DEMAND_SOURCES = ("demand.riders", "demand.rates")
+_UNQUOTED_TIME = re.compile(
+    r"^([ \t]*[\w.]+_departure[ \t]*=[ \t]*)(\d+:[\d:.]+(?: ?[AaPp][Mm])?)", re.MULTILINE
+)
+
+
+@frozen
+class Settings:
+    """Values by dotted key. A key that was not given is absent; a file's name is a `Path`.
+
+    Where problems are gathered, `refused` has the keys whose values could not be used.
+    """
+
+    path: Path
+    values: dict[str, Any]
+    overridden: frozenset[str]
+    refused: set[str] = field(factory=set)
+
+    def table(self, name: str) -> dict[str, Any]:
+        """One table's values, by their names within it."""
+        prefix = f"{name}."
+        return {
+            key.removeprefix(prefix): value
+            for key, value in self.values.items()
+            if key.startswith(prefix)
+        }
+
+    def place(self, *keys: str) -> str:
+        """Where to mend a clash between `keys`: at an overridden one, else at the first."""
+        key = next((key for key in keys if key in self.overridden), keys[0])
+        return f"setting {key}" if key in self.overridden else f"{self.path}, {key}"
+
+
+def parse_setting(text: str) -> tuple[str, object]:
+    """Split ``table.key=value``. The value is a TOML number, flag or string, else plain text."""
+    key, equals, written = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(
+            f"setting {show(text)}: is not of the form table.key=value. "
+            "Write it like vehicle.max_modules=4."
+        )
+    with suppress(ValueError, RecursionError):
+        document = tomllib.loads(f"value = {written}")
+        if len(document) == 1 and isinstance(document["value"], int | float | str):
+            return key, document["value"]
+    return key, written
+
+
+def read_settings(
+    path: Path, overrides: Mapping[str, object], problems: Problems = STOP_AT_FIRST
+) -> Settings:
+    """Read and check a scenario file. An override of None or "" restores the key's default."""
+    given = dict(_flatten(path, _parse_toml(path), problems))
+    if any(overrides.get(key) for key in _DEMAND_SOURCES):
+        given = {key: value for key, value in given.items() if key not in _DEMAND_SOURCES}
+    given |= overrides
+    settings = Settings(path, {}, frozenset(overrides))
+    for key, written in given.items():
+        settings.refused.add(key)
+        problems.attempt(partial(_accept, settings, key, written))
+    for fault in _missing_keys(settings):
+        problems.add(InputError(fault))
+    return settings
+
+
+def _accept(settings: Settings, key: str, written: object) -> None:
+    is_override, folder = key in settings.overridden, settings.path.parent
+    with at(settings.place(key)):
+        check_key(key)
+        if not (is_override and written in (None, "")):
+            value = KEYS[key](written)
+            if isinstance(value, Path):
+                value = _find_file(value, [Path(), folder] if is_override else [folder])
+            settings.values[key] = value
+    settings.refused.remove(key)
+
+
+def _parse_toml(path: Path) -> dict[str, Any]:
+    text = _UNQUOTED_TIME.sub(r'\1"\2"', read_text(path))
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
+        raise InputError(
+            f"{path}: is not valid TOML: {error}, in {show(line.strip())}. Write each key once, "
+            'as key = value, with text in straight double quotes (") and / in paths.'
+        ) from None
+    if "format" in document:  # First of all, since a later format may have keys unknown here.
+        with at(f"{path}, format"):
+            KEYS["format"](document["format"])
+    return document
+
+
+def _flatten(
+    path: Path, document: dict[str, Any], problems: Problems
+) -> Iterator[tuple[str, object]]:
+    for name, value in document.items():
+        if not isinstance(value, dict):
+            yield name, value
+        elif name in TABLES:
+            yield from ((f"{name}.{key}", inner) for key, inner in value.items())
+        else:
+            problems.add(InputError(f"{path}: unknown table {show(name)}. {suggest(name, TABLES)}"))
+
+
+def _find_file(name: Path, folders: list[Path]) -> Path:
+    candidates = list(dict.fromkeys(folder / name for folder in folders))
+    for candidate in candidates:
+        if is_file(candidate):
+            return candidate
+    raise InputError(
+        f"there is no file {' or '.join(repr(str(path)) for path in candidates)}. "
+        "Give its path from the scenario file's folder."
+    )
+
+
+def _missing_keys(settings: Settings) -> Iterator[str]:
+    given = settings.values.keys() | settings.refused
+    if "route.stops" not in given:
+        place = settings.place("route.stops")
+        yield f'{place}: is missing. Under [route], add stops = "stops.csv".'
+    place, sources = settings.place(*_DEMAND_SOURCES), given.intersection(_DEMAND_SOURCES)
+    if not sources:
+        yield (
+            f"{place}: is missing. "
+            'Under [demand], add riders = "riders.csv" or rates = "rates.csv".'
+        )
+    if len(sources) > 1:
+        yield f"{place}: demand.riders and demand.rates are both given. Keep one."

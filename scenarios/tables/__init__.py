@@ -1,0 +1,1 @@
+"""From files to cells, numbers and times, and back. Nothing here knows about buses."""

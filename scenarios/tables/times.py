@@ -1,0 +1,110 @@
+"""Times and dates as people write them."""
+
+import datetime
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from typing import NamedTuple
+
+from scenarios.checks.messages import at, show
+from scenarios.checks.values import LONGEST_S
+from sim.errors import InputError
+from sim.model.clock import HOUR_MS, format_clock, to_ms
+
+DAY_MS = 24 * HOUR_MS
+UNITS_S = {"s": 1, "min": 60, "h": 3600}
+
+_STAMP = re.compile(
+    r"""(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})(?:T|,?\s+))?
+    (?P<hours>\d{1,3})[:\uff1a](?P<minutes>[0-5]\d)
+    (?:[:\uff1a](?P<seconds>[0-5]\d(?:[.,]\d{1,9})?))?
+    (?:\s*(?P<half>[ap])\.?m\.?)?
+    (?(date)\s*(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?)""",
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+class Stamp(NamedTuple):
+    """A time of day, with the date and the time zone as they were written, if they were."""
+
+    time_ms: int
+    date: str | None = None
+    zone: str | None = None
+
+
+def parse_stamp(text: str) -> Stamp:
+    """Read ``8:05``, ``08:05:00.250``, ``8:05 AM``, ``25:10`` or ``2021-12-01 08:05``."""
+    match = _STAMP.fullmatch(text.strip())
+    if match is None or (match["half"] and int(match["hours"]) > 12):
+        raise _not_a_time(text)
+    hours = int(match["hours"])
+    if match["half"]:
+        hours = hours % 12 + (12 if match["half"] in "pP" else 0)
+    seconds = float((match["seconds"] or "0").replace(",", "."))
+    time_ms = clock_ms(hours * 3600 + int(match["minutes"]) * 60 + seconds, text)
+    return Stamp(time_ms, match["date"], match["zone"])
+
+
+def clock_ms(seconds: float, written: str) -> int:
+    """Seconds from midnight as a moment on the model's clock."""
+    if not 0 <= seconds < LONGEST_S - 0.0005:
+        raise InputError(
+            f"{show(written)} is not within the service day. Give a time from 00:00 to before "
+            f"{LONGEST_S // 3600}:00."
+        )
+    return to_ms(seconds)
+
+
+def time_of_day(value: object) -> int:
+    """A time in a scenario or plan file, where dates and bare numbers have no place."""
+    if not isinstance(value, str | datetime.time):
+        raise _not_a_time(value)
+    stamp = parse_stamp(str(value))
+    if stamp.date:
+        raise InputError(f"{show(value)} has a date. Give the time of day alone.")
+    return stamp.time_ms
+
+
+def time_flag(flag: str, text: str | None) -> int | None:
+    """The time of day that a command's flag gives, if it is given."""
+    with at(flag):
+        return None if text is None else time_of_day(text)
+
+
+def to_the_second(time_ms: int) -> str:
+    """A moment as ``HH:MM:SS``, rounded down, so that no bus leaves before its printed time."""
+    return format_clock(time_ms - time_ms % 1000)
+
+
+def iso_date(value: object) -> datetime.date:
+    with suppress(ValueError):
+        return datetime.date.fromisoformat(str(value))
+    raise InputError(f"{show(value)} is not a date. Write it as YYYY-MM-DD.")
+
+
+def read_dates(written: Collection[str]) -> dict[str, datetime.date]:
+    """Read all of a table's dates in the one order of year, month and day that fits them."""
+    readings = []
+    for order in ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y"):
+        with suppress(ValueError):
+            readings.append({text: _read_date(text, order) for text in written})
+    if not readings:
+        raise InputError(
+            f"the dates, such as {show(min(written))}, are not all real dates written in one way. "
+            "Write them as YYYY-MM-DD."
+        )
+    for text in sorted(written):
+        if len({reading[text] for reading in readings}) > 1:
+            raise InputError(
+                f"the date {show(text)} may have the day or the month first. "
+                "Write dates as YYYY-MM-DD."
+            )
+    return readings[0]
+
+
+def _read_date(text: str, order: str) -> datetime.date:
+    return datetime.datetime.strptime(re.sub("[/.]", "-", text), order).date()
+
+
+def _not_a_time(value: object) -> InputError:
+    return InputError(f'{show(value)} is not a time. Write it like "08:05" or "08:05:30".')

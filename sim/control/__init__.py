@@ -1,0 +1,1 @@
+"""What a policy is, what it may see, and how it is asked."""

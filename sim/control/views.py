@@ -1,0 +1,304 @@
+"""What a policy may see: the present and the bookings, never the traffic to come.
+
+Views are read-only and show the moment at which they are read, so keep values, not views.
+Times are in seconds from midnight. A trip's schedule is its planned departure, skips and holds,
+with calm running times and the usual dwell at each stop.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sim.model.demand import Rider
+from sim.model.plan import Plan, Trip
+from sim.model.route import Stop
+from sim.model.scenario import Scenario
+from sim.results.events import Event
+
+if TYPE_CHECKING:
+    from sim.processes.bus import BusProcess
+    from sim.processes.dispatcher import Dispatcher
+
+
+class BusView:
+    """A bus whose planned departure has come."""
+
+    __slots__ = ("_bus",)
+
+    def __init__(self, bus: BusProcess) -> None:
+        self._bus = bus
+
+    @property
+    def trip(self) -> int:
+        """The trip's number. The day's first is 1."""
+        return self._bus.trip
+
+    @property
+    def planned(self) -> Trip:
+        """The trip as it was sent out: departure, modules, planned skips and holds."""
+        return self._bus.planned
+
+    @property
+    def position(self) -> int:
+        """The position that the bus is at, or last left; 0 while it waits to start."""
+        return self._bus.position
+
+    @property
+    def capacity(self) -> int:
+        return self._bus.capacity
+
+    @property
+    def load(self) -> int:
+        return self._bus.load
+
+    @property
+    def riders(self) -> tuple[Rider, ...]:
+        """Those aboard, in the order in which they will get off."""
+        return tuple(rider.booking for group in self._bus.bound_for for rider in group)
+
+    def bound_for(self, position: int) -> int:
+        """How many aboard get off at a position."""
+        groups = self._bus.bound_for
+        return len(groups[position]) if 0 <= position < len(groups) else 0
+
+    @property
+    def skips(self) -> frozenset[int]:
+        """The positions that it has skipped or is still to skip."""
+        return frozenset(self._bus.skips)
+
+    @property
+    def arrivals_s(self) -> tuple[float, ...]:
+        """When it reached each position so far."""
+        return tuple(time_ms / 1000 for time_ms in self._bus.arrivals_ms)
+
+    @property
+    def departures_s(self) -> tuple[float, ...]:
+        """When it left or passed each position so far."""
+        return tuple(time_ms / 1000 for time_ms in self._bus.departures_ms)
+
+    def scheduled_arrival_s(self, position: int) -> float:
+        """When the schedule has it reach a position."""
+        return self._bus.dispatcher.schedule.times_ms(self.planned, position)[0] / 1000
+
+    def scheduled_departure_s(self, position: int) -> float:
+        """When the schedule has it leave or pass a position."""
+        return self._bus.dispatcher.schedule.times_ms(self.planned, position)[1] / 1000
+
+
+class _DayView:
+    """What can be seen from anywhere on the route."""
+
+    __slots__ = ("_dispatcher",)
+
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        self._dispatcher = dispatcher
+
+    @property
+    def now_ms(self) -> int:
+        return self._dispatcher.env.now
+
+    @property
+    def now_s(self) -> float:
+        return self._dispatcher.env.now / 1000
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._dispatcher.scenario
+
+    @property
+    def plan(self) -> Plan:
+        """The plan with which the day began."""
+        return self._dispatcher.plan
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """A generator of this replication's own, seeded so that runs repeat."""
+        return self._dispatcher.rng
+
+    @property
+    def bookings(self) -> tuple[Rider, ...]:
+        """All of the day's riders, past and coming."""
+        return self._dispatcher.day.riders
+
+    @property
+    def coming_trips(self) -> tuple[Trip, ...]:
+        """The planned trips that have not been sent out yet."""
+        return tuple(self._dispatcher.departures.coming)
+
+    def bus_on(self, trip: int) -> BusView | None:
+        """The bus on a trip, or None if that trip has not been sent out."""
+        bus = self._dispatcher.bus(trip)
+        return None if bus is None else BusView(bus)
+
+    def queue_at(self, position: int) -> tuple[Rider, ...]:
+        """The riders waiting at a position, in the order in which they would board."""
+        stops = self._dispatcher.stops
+        queue = stops[position].queue if 0 <= position < len(stops) else []
+        return tuple(rider.booking for rider in queue)
+
+    def coming_at(self, position: int, within_s: float = float("inf")) -> tuple[Rider, ...]:
+        """The riders booked at a position after now, soonest first."""
+        stops = self._dispatcher.stops
+        booked = stops[position].booked if 0 <= position < len(stops) else []
+        first, last = (
+            bisect_right(booked, moment_ms, key=lambda rider: rider.booking.time_ms)
+            for moment_ms in (self.now_ms, self.now_ms + within_s * 1000 + 0.5)
+        )
+        return tuple(rider.booking for rider in booked[first:last])
+
+    def events_since(self, count: int = 0) -> tuple[Event, ...]:
+        """What has happened so far, without the first `count` events."""
+        return tuple(self._dispatcher.env.events[count:])
+
+
+class TerminalView(_DayView):
+    """The terminal at one slot of the departure window."""
+
+    __slots__ = ()
+
+    @property
+    def trip(self) -> int:
+        """The number that the next trip to leave will have."""
+        return len(self._dispatcher.buses) + 1
+
+    @property
+    def next_trip(self) -> Trip | None:
+        """The next planned trip, to which `Change` and `Cancel` apply."""
+        coming = self._dispatcher.departures.coming
+        return coming[0] if coming else None
+
+    @property
+    def due(self) -> bool:
+        """Whether the next planned trip leaves now unless it is changed."""
+        trip = self.next_trip
+        return trip is not None and trip.departure_ms == self.now_ms
+
+    @property
+    def ahead(self) -> BusView | None:
+        """The bus that was sent out last."""
+        return self.bus_on(self.trip - 1)
+
+    @property
+    def free_modules(self) -> int | None:
+        """The modules that the next trip could take now; None where the fleet has no limit."""
+        fleet, buses = self._dispatcher.fleet, self._dispatcher.buses
+        if fleet is None:
+            return None
+        promised = sum(bus.planned.modules for bus in buses if not bus.arrivals_ms)
+        return max(int(fleet.level) - promised, 0)
+
+
+class View(_DayView):
+    """One bus at one stop."""
+
+    __slots__ = ("_bus",)
+
+    def __init__(self, dispatcher: Dispatcher, bus: BusProcess) -> None:
+        self._dispatcher = dispatcher
+        self._bus = bus
+
+    @property
+    def bus(self) -> BusView:
+        return BusView(self._bus)
+
+    @property
+    def trip(self) -> int:
+        return self._bus.trip
+
+    @property
+    def position(self) -> int:
+        return self._bus.position
+
+    @property
+    def stop(self) -> Stop:
+        return self.scenario.route.stop_at(self.position)
+
+    @property
+    def queue(self) -> tuple[Rider, ...]:
+        """The riders waiting at this stop."""
+        return self.queue_at(self.position)
+
+    def coming(self, within_s: float = float("inf")) -> tuple[Rider, ...]:
+        """The riders booked at this stop after now, soonest first."""
+        return self.coming_at(self.position, within_s)
+
+    @property
+    def planned_hold_s(self) -> float:
+        """The plan's hold at this stop."""
+        return self._bus.planned.hold_ms(self.position) / 1000
+
+    @property
+    def planned_skip(self) -> bool:
+        """Whether the next stop will be skipped if nothing changes."""
+        return self.position + 1 in self._bus.skips
+
+    @property
+    def can_skip(self) -> bool:
+        """Whether the rules allow a skip of the next stop."""
+        return self._dispatcher.skip_obstacle(self._bus) is None
+
+    @property
+    def ahead(self) -> BusView | None:
+        """The bus on the trip before; None on the day's first trip."""
+        return self.bus_on(self.trip - 1)
+
+    @property
+    def behind(self) -> BusView | None:
+        """The bus on the next trip; None until that trip has been sent out."""
+        return self.bus_on(self.trip + 1)
+
+    @property
+    def is_last_trip(self) -> bool:
+        """Whether no other trip is on the road or planned behind this one."""
+        return self._trip_behind() is None
+
+    @property
+    def forward_headway_s(self) -> float | None:
+        """The time since the bus ahead left this stop; None on the first trip."""
+        ahead = self._dispatcher.bus(self.trip - 1)
+        return None if ahead is None else (self.now_ms - ahead.departures_ms[self.position]) / 1000
+
+    @property
+    def backward_headway_s(self) -> float | None:
+        """An estimate of the time until the next trip leaves this stop; None on the last trip.
+
+        From where that trip was last seen, it takes calm traffic and the scheduled time at stops.
+        """
+        if (trip := self._trip_behind()) is None:
+            return None
+        behind = self._dispatcher.bus(self.trip + 1)
+        leaves_ms = self._dispatcher.schedule.expected_departure_ms(
+            trip, behind, self.position, self.now_ms
+        )
+        return (leaves_ms - self.now_ms) / 1000
+
+    @property
+    def scheduled_forward_headway_s(self) -> float | None:
+        """The scheduled gap here from the bus ahead to this one; None on the first trip."""
+        ahead = self._dispatcher.bus(self.trip - 1)
+        return None if ahead is None else self._scheduled_gap_s(ahead.planned, self._bus.planned)
+
+    @property
+    def scheduled_backward_headway_s(self) -> float | None:
+        """The scheduled gap here from this bus to the next trip; None on the last trip."""
+        trip = self._trip_behind()
+        return None if trip is None else self._scheduled_gap_s(self._bus.planned, trip)
+
+    @property
+    def lateness_s(self) -> float:
+        """The time since this bus's scheduled departure from here; negative while it is early."""
+        return (self.now_ms - self._scheduled_departure_ms(self._bus.planned)) / 1000
+
+    def _trip_behind(self) -> Trip | None:
+        behind, coming = self._dispatcher.bus(self.trip + 1), self._dispatcher.departures.coming
+        return behind.planned if behind else coming[0] if coming else None
+
+    def _scheduled_departure_ms(self, trip: Trip) -> int:
+        return self._dispatcher.schedule.times_ms(trip, self.position)[1]
+
+    def _scheduled_gap_s(self, earlier: Trip, later: Trip) -> float:
+        gap_ms = self._scheduled_departure_ms(later) - self._scheduled_departure_ms(earlier)
+        return max(gap_ms, 0) / 1000  # the schedules of close trips can cross

@@ -1,0 +1,1 @@
+"""The SimPy processes: buses, stops, riders, the terminal and the dispatcher."""

@@ -1,0 +1,59 @@
+"""A stop: its booked riders, its queue and its one berth."""
+
+from bisect import insort
+from collections.abc import Container
+from operator import attrgetter
+
+import simpy
+
+from sim.model.route import Route
+from sim.processes.rider import RiderProcess
+from sim.timeline import Process, Timeline, Turn
+
+_TURN = attrgetter("turn")
+
+
+class StopProcess:
+    """One position of the route."""
+
+    def __init__(self, env: Timeline, route: Route, position: int) -> None:
+        self.env = env
+        self.route = route
+        self.position = position
+        self.booked: list[RiderProcess] = []
+        self.queue: list[RiderProcess] = []
+        self.idle_bus: simpy.Process | None = None  # stands here with its door free
+        self.next_trip = 1  # the only one that may use the berth
+        self._next_in_line: dict[int, simpy.Event] = {}
+
+    def admit_riders(self, stops: list["StopProcess"]) -> Process:
+        """Start each rider's journey at their booked time."""
+        env = self.env
+        self.booked.sort(key=attrgetter("booking.time_ms"))
+        for rider in self.booked:
+            if delay_ms := rider.booking.time_ms - env.now:
+                yield Turn(env, delay_ms, 0)
+            simpy.Process(env, rider.travel(stops))
+
+    def join(self, rider: RiderProcess) -> None:
+        insort(self.queue, rider, key=_TURN)
+        if self.idle_bus is not None:
+            self.idle_bus.interrupt()
+            self.idle_bus = None
+
+    def take_rider(self, not_bound_for: Container[int]) -> RiderProcess | None:
+        """Remove the first rider in the queue whose leg does not end at one of these positions."""
+        for place, rider in enumerate(self.queue):
+            if rider.leg_end not in not_bound_for:
+                return self.queue.pop(place)
+        return None
+
+    def freed_for(self, trip: int) -> simpy.Event:
+        """Happens when the trip before this one has left or passed."""
+        event = self._next_in_line[trip] = simpy.Event(self.env)
+        return event
+
+    def vacate(self) -> None:
+        self.next_trip += 1
+        if self.next_trip in self._next_in_line:
+            self._next_in_line.pop(self.next_trip).succeed()

@@ -1,0 +1,1 @@
+"""The events of a day, and the calls, journeys and metrics that follow from them."""

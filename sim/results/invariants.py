@@ -1,0 +1,70 @@
+"""What must be true of every day, whatever the policy does. It reads the events alone."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+from sim.engine import Outcome
+from sim.model.clock import format_clock, to_ms
+
+
+def broken_invariants(outcome: Outcome) -> list[str]:
+    """A sentence for each breach of the model's rules. A sound day has none."""
+    return [*_clock(outcome), *_loads(outcome), *_calls(outcome), *_riders(outcome)]
+
+
+def _clock(outcome: Outcome) -> Iterator[str]:
+    for earlier, later in pairwise(outcome.events):
+        if later.time_ms < earlier.time_ms:
+            yield f"the clock runs backwards at {format_clock(earlier.time_ms)}"
+
+
+def _loads(outcome: Outcome) -> Iterator[str]:
+    per_module = outcome.scenario.vehicle.module_capacity
+    capacity = {call.trip: call.modules * per_module for call in outcome.calls}
+    for event in outcome.events:
+        if event.kind == "board" and (event.load or 0) > capacity[event.trip or 0]:
+            yield f"trip {event.trip} is over capacity at position {event.position}"
+    fleet = outcome.scenario.vehicle.fleet_modules
+    if fleet is not None and (outcome.metrics["modules_needed"] or 0) > fleet:
+        yield f"more than the fleet's {fleet} modules are in use"
+
+
+def _calls(outcome: Outcome) -> Iterator[str]:
+    service, last = outcome.scenario.service, outcome.scenario.route.last_position
+    calls = {(call.trip, call.position): call for call in outcome.calls}
+    for (trip, position), call in calls.items():
+        ahead, before = calls.get((trip - 1, position)), calls.get((trip, position - 1))
+        gap_ms = call.arrive_ms - ahead.arrive_ms if ahead else float("inf")
+        faults = {
+            "has too many modules": call.modules > outcome.scenario.most_modules,
+            "overtakes, or shares the berth": ahead and call.arrive_ms < ahead.depart_ms,
+            "starts within the least headway": position == 0
+            and gap_ms < to_ms(service.min_headway_s),
+            "skips an end of the route": call.skipped and position in (0, last),
+            "skips two stops in a row": call.skipped and before and before.skipped,
+            "skips as the trip ahead did": call.skipped and ahead and ahead.skipped,
+            "holds too long": call.hold_ms > to_ms(service.max_hold_s),
+            "ends with riders aboard": position == last and call.load > 0,
+        }
+        yield from (
+            f"trip {trip} {fault} at position {position}" for fault in faults if faults[fault]
+        )
+
+
+def _riders(outcome: Outcome) -> Iterator[str]:
+    route = outcome.scenario.route
+    may_walk = outcome.scenario.service.skipped_riders == "alight_early"
+    unserved = Counter(event.rider for event in outcome.events if event.kind == "unserved")
+    if len(outcome.journeys) != len(outcome.riders):
+        yield "not every rider came to their stop"
+    for journey in outcome.journeys:
+        rider = outcome.riders[journey.rider]
+        if journey.served + unserved[journey.rider] != 1:
+            yield f"rider {rider.id} is not served or unserved exactly once"
+        if any(leg.board_ms < leg.since_ms for leg in journey.legs):
+            yield f"rider {rider.id} boards before their time"
+        if journey.served:
+            reached = journey.legs[-1].alight_position + (may_walk and journey.alighted_early)
+            if reached % len(route.stops) != rider.destination:
+                yield f"rider {rider.id} gets off at the wrong stop"

@@ -1,0 +1,114 @@
+"""Writes the files of one run, a replication at a time."""
+
+import json
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from optimizers import Search
+from scenarios import write_plan
+from scenarios.tables.writing import ENCODING, to_csv
+from sim import Outcome
+from sim.results.metrics import Metrics
+from simrun.report.grid import Grid
+from simrun.report.run import write_run_report
+from simrun.report.tally import Tally, tally
+from simrun.results.folder import result_folder
+from simrun.results.sheets import write_records
+from simrun.results.tables import CallRow, RiderRow, call_rows, rider_rows
+from simrun.results.traces import writer as trace
+from simrun.running.experiment import Experiment
+from simrun.running.summary import summarize
+
+NAMES = (
+    "plan.json",
+    "convergence.csv",
+    "front.csv",
+    "timetable.csv",
+    "riders.csv",
+    "trace.jsonl",
+    "report.html",
+    "run.json",
+    "summary.json",
+)
+
+
+class Rendered(NamedTuple):
+    """One replication's metrics, its part in the report, and its lines in the long files."""
+
+    metrics: Metrics
+    grid: Grid
+    tally: Tally
+    trace: str
+    timetable: str
+    riders: str
+
+
+def render(replication: int, outcome: Outcome) -> Rendered:
+    grid = Grid.of(outcome)
+    return Rendered(
+        outcome.metrics,
+        grid,
+        tally(outcome, grid),
+        trace.replication_lines(replication, outcome),
+        to_csv(call_rows(replication, outcome)),
+        to_csv(rider_rows(replication, outcome)),
+    )
+
+
+def run_folder(
+    experiment: Experiment, out: Path | None, force: bool
+) -> AbstractContextManager[tuple[Path, Path]]:
+    label = f"{experiment.scenario.name}-{experiment.policy.name.rpartition(':')[2]}"
+    # A plan may be replayed into its own folder: it is written back as it was read.
+    inputs = [path for path in experiment.files if path != Path(experiment.arguments["plan"] or "")]
+    return result_folder(out, label, NAMES, force=force, inputs=inputs)
+
+
+def write_results(
+    folder: Path,
+    experiment: Experiment,
+    record: dict[str, Any],
+    searches: Sequence[Search],
+    replications: Iterable[Rendered],
+) -> dict[str, Any]:
+    """Write every file, and return the summary."""
+    write_plan(searches[0].plan, experiment.scenario, folder / "plan.json")
+    for name, rows in (("convergence.csv", searches[0].history), ("front.csv", searches[0].front)):
+        if rows:
+            write_records(folder / name, rows)
+    runs: list[Metrics] = []
+    with ExitStack() as stack:
+        files = []
+        for name, encoding, heading in (
+            ("trace.jsonl", "utf-8", trace.header_line(experiment, len(searches))),
+            ("timetable.csv", ENCODING, to_csv([CallRow._fields])),
+            ("riders.csv", ENCODING, to_csv([RiderRow._fields])),
+        ):
+            files.append(
+                stack.enter_context((folder / name).open("w", -1, encoding, "replace", ""))
+            )
+            files[-1].write(heading)
+        for metrics, grid, counted, *parts in replications:
+            if not runs:
+                first, pooled = grid, counted
+            else:
+                pooled += counted
+            runs.append(metrics)
+            for file, part in zip(files, parts, strict=True):
+                file.write(part)
+    interrupted = len(searches) < experiment.reps or searches[-1].interrupted
+    write_json(folder / "run.json", record | {"interrupted": interrupted})
+    summary = summarize(experiment, runs)
+    write_run_report(folder / "report.html", experiment, searches, summary, first, pooled)
+    write_json(folder / "summary.json", summary)
+    return summary
+
+
+def to_json(document: dict[str, Any]) -> str:
+    return json.dumps(document, indent=1, default=str) + "\n"
+
+
+def write_json(path: Path, document: dict[str, Any]) -> None:
+    path.write_text(to_json(document), encoding="utf-8", newline="\n")

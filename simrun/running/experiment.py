@@ -1,0 +1,114 @@
+"""An experiment: one policy on one scenario, with all that decides its result."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from attrs import field, frozen
+
+from optimizers import Optimizer
+from optimizers.driver import EFFORTS, Effort
+from scenarios import load_scenario, read_plan, scenario_files
+from scenarios.checks import limits
+from sim import InputError, Plan, Policy, Scenario, check_plan
+from sim.errors import suggest
+from simrun.running.plugins import OPTIMIZERS, POLICIES, REPLAY, Plugin, find
+from simrun.running.user_code import SourceFile
+
+DEFAULT_POLICY = "combined"
+DEFAULT_OPTIMIZER = "annealing"
+
+PolicyLike = str | type[Policy] | Policy
+OptimizerLike = str | type[Optimizer] | Optimizer
+
+
+@frozen(kw_only=True)
+class Experiment:
+    """`arguments` and `files` say where it came from, so that a result can record it."""
+
+    scenario: Scenario
+    policy: Plugin[Policy]
+    optimizer: Plugin[Optimizer]
+    reps: int
+    seed: int
+    plan: Plan | None
+    effort: Effort
+    time_limit_s: float | None
+    arguments: Mapping[str, Any] = field(factory=dict)
+    files: tuple[Path, ...] = ()
+    is_from_objects: bool = False
+
+
+def prepare(
+    scenario: str | Path | Scenario,
+    policy: PolicyLike | None = None,
+    *,
+    reps: int = 1,
+    seed: int = 0,
+    plan: str | Path | Plan | None = None,
+    optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
+    effort: str = "normal",
+    time_limit_s: float | None = None,
+    settings: Mapping[str, object] | None = None,
+    params: Mapping[str, object] | None = None,
+) -> Experiment:
+    """Read and check everything that a user has asked for."""
+    check_count("reps", reps, least=1)
+    limits.REPLICATIONS.check(reps, "reps")
+    check_count("seed", seed, least=0)
+    if effort not in EFFORTS:
+        raise InputError(f"unknown effort {effort!r}. {suggest(effort, EFFORTS)}")
+    if time_limit_s is not None and not (
+        isinstance(time_limit_s, Real) and 0 < time_limit_s < math.inf
+    ):
+        raise InputError(f"the time limit is {time_limit_s}. Give a number of seconds above 0.")
+    if policy is None:
+        policy = DEFAULT_POLICY if plan is None else REPLAY
+    if policy == REPLAY and plan is None:
+        raise InputError("the policy 'replay' follows a given plan. Add --plan FILE.")
+    found_policy, found_optimizer = find(POLICIES, policy, params), find(OPTIMIZERS, optimizer)
+    loaded, files = _load(scenario, settings)
+    if isinstance(plan, str | Path) and Path(plan, "plan.json").is_file():
+        plan = Path(plan, "plan.json")  # a result folder
+    if isinstance(plan, Plan):
+        check_plan(loaded, plan)
+    elif plan is not None:
+        files.append(Path(plan))
+    sources = (found_policy.source, found_optimizer.source)
+    files += [path for each in sources if isinstance(each, SourceFile) for path in each.files]
+    return Experiment(
+        scenario=loaded,
+        policy=found_policy,
+        optimizer=found_optimizer,
+        reps=int(reps),
+        seed=int(seed),
+        plan=read_plan(plan, loaded) if isinstance(plan, str | Path) else plan,
+        effort=effort,  # type: ignore[arg-type]
+        time_limit_s=time_limit_s,
+        arguments={
+            "scenario": None if isinstance(scenario, Scenario) else str(scenario),
+            "settings": dict(settings or {}),
+            "plan": str(plan) if isinstance(plan, str | Path) else None,
+        },
+        files=tuple(files),
+        is_from_objects=not all(
+            isinstance(given, str | Path | None) for given in (scenario, policy, plan, optimizer)
+        ),
+    )
+
+
+def check_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+
+
+def _load(
+    scenario: str | Path | Scenario, settings: Mapping[str, object] | None
+) -> tuple[Scenario, list[Path]]:
+    if not isinstance(scenario, Scenario):
+        return load_scenario(scenario, settings), scenario_files(scenario, settings)
+    if settings:
+        raise InputError("settings apply as a scenario is read. Give them to load_scenario.")
+    return scenario, []

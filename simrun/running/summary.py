@@ -1,0 +1,71 @@
+"""Means and 95% intervals over replications."""
+
+import math
+import statistics
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypedDict
+
+from scipy.special import stdtrit
+
+from optimizers import Search
+from sim.results.metrics import Metrics
+from simrun.running.experiment import Experiment
+
+FORMAT = 1
+
+
+class Estimate(TypedDict):
+    mean: float | None
+    ci95: float | None
+
+
+def estimate(values: Iterable[float | None]) -> Estimate:
+    """The mean and the half-width of its Student t interval, over the values that exist."""
+    known = [value for value in values if value is not None]
+    if len(known) < 2:
+        return {"mean": float(known[0]) if known else None, "ci95": None}
+    error = statistics.stdev(known) / math.sqrt(len(known))
+    half_width = float(stdtrit(len(known) - 1, 0.975)) * error
+    return {"mean": float(statistics.mean(known)), "ci95": half_width}
+
+
+def summarize(experiment: Experiment, runs: Sequence[Metrics]) -> dict[str, Any]:
+    """What ``--json`` prints. Nothing in it depends on the machine or the moment."""
+    scenario = experiment.scenario
+    return {
+        "format": FORMAT,
+        "scenario": scenario.name,
+        "policy": experiment.policy.name,
+        "reps": len(runs),
+        "seed": experiment.seed,
+        "currency": scenario.costs.currency,
+        "note": scenario.note,
+        "metrics": {key: estimate(run[key] for run in runs) for key in runs[0]},
+        "runs": list(runs),
+    }
+
+
+def cautions(
+    experiment: Experiment, searches: Sequence[Search], summary: dict[str, Any]
+) -> Iterator[str]:
+    """What the user must know before trusting a result."""
+    if searches[-1].interrupted:
+        yield "the search was interrupted. These results are for the best plan so far."
+    if len(searches) < experiment.reps:
+        yield f"only {len(searches)} of {experiment.reps} replications had a plan, and were run."
+    if warning := unserved_warning(summary):
+        yield warning
+
+
+def unserved_warning(summary: dict[str, Any]) -> str | None:
+    """What to tell the user if any rider did not get where they were going."""
+    counts = [run["unserved"] for run in summary["runs"]]
+    if not any(counts):
+        return None
+    metrics = summary["metrics"]
+    return (
+        f"riders were left unserved in {sum(map(bool, counts))} of {len(counts)} replications: "
+        f"on average {metrics['unserved']['mean']:,.4g} of {metrics['riders']['mean']:,.0f}, "
+        f"which adds {metrics['unserved_cost']['mean']:,.0f} to the cost. A later "
+        "service.last_departure, more capacity or a higher costs.per_unserved may serve them."
+    )

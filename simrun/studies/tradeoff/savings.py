@@ -1,0 +1,99 @@
+"""Operator cost against waiting, as the value of waiting time varies."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from attrs import evolve
+
+from sim.results.metrics import Metrics
+from simrun.running.experiment import Experiment
+from simrun.running.plugins import POLICIES, find
+from simrun.running.summary import FORMAT, estimate
+
+DEFAULT_MULTIPLES = (0.25, 0.5, 1, 2, 4, 8)  # of the scenario's own value of waiting
+MOST_UNSERVED_SHARE = 0.001  # a point that strands more gives no comparable service
+
+
+class Point(NamedTuple):
+    buses: str
+    wait_per_min: float
+    experiment: Experiment
+
+
+def points(base: Experiment, values: Sequence[float]) -> Iterator[Point]:
+    """The base experiment's policy at each value, and then fixed buses of each size."""
+    scenario, fixed = base.scenario, find(POLICIES, "fixed-capacity")
+    fleets = [(base.policy.name, base.policy, scenario.vehicle)]
+    for size in range(1, scenario.most_modules + 1):
+        name = f"fixed, {size * scenario.vehicle.module_capacity} places"
+        fleets.append((name, fixed, evolve(scenario.vehicle, max_modules=size)))
+    for name, policy, vehicle in fleets:
+        for value in values:
+            changed = evolve(
+                scenario, vehicle=vehicle, costs=evolve(scenario.costs, wait_per_min=value)
+            )
+            yield Point(name, value, evolve(base, scenario=changed, policy=policy))
+
+
+def trade_off(
+    base: Experiment, made: Sequence[Point], results: Sequence[Sequence[Metrics]]
+) -> dict[str, Any]:
+    """What ``tradeoff.json`` holds."""
+    rows = [_measure(point, runs) for point, runs in zip(made, results, strict=True)]
+    own = [row for row in rows if row["buses"] == base.policy.name]
+    curves = {row["buses"]: efficient(rows, row["buses"]) for row in rows[len(own) :]}
+    return {
+        "format": FORMAT,
+        "scenario": base.scenario.name,
+        "policy": base.policy.name,
+        "reps": base.reps,
+        "seed": base.seed,
+        "currency": base.scenario.costs.currency,
+        "note": base.scenario.note,
+        "points": rows,
+        "savings": [saving(row, curves) for row in own if row["serves_all"]],
+    }
+
+
+def efficient(rows: Sequence[dict[str, Any]], buses: str) -> list[tuple[float, float]]:
+    """One fleet's (wait, cost) points that serve everyone and that no other of its points beats."""
+    usable = (row for row in rows if row["buses"] == buses and row["serves_all"])
+    curve: list[tuple[float, float]] = []
+    for wait_min, cost in sorted((row["mean_wait_min"], row["operator_cost"]) for row in usable):
+        if not curve or cost < curve[-1][1]:
+            curve.append((wait_min, cost))
+    return curve
+
+
+def saving(row: dict[str, Any], curves: dict[str, list[tuple[float, float]]]) -> dict[str, Any]:
+    """A point against the cheapest fixed buses that wait no longer. Nothing is extrapolated."""
+    wait_min, cost = row["mean_wait_min"], row["operator_cost"]
+    rivals = [
+        (float(np.interp(wait_min, *np.transpose(curve))), buses)
+        for buses, curve in curves.items()
+        if curve and curve[0][0] <= wait_min
+    ]
+    # Past the end of every curve, cheaper fixed plans may exist that were not tried.
+    is_spanned = any(curve and curve[0][0] <= wait_min <= curve[-1][0] for curve in curves.values())
+    fixed_cost, buses = min(rivals) if is_spanned else (None, None)
+    return {
+        "wait_per_min": row["wait_per_min"],
+        "mean_wait_min": wait_min,
+        "operator_cost": cost,
+        "fixed_buses": buses,
+        "fixed_cost": fixed_cost,
+        "saving_share": 1 - cost / fixed_cost if fixed_cost else None,
+    }
+
+
+def _measure(point: Point, runs: Sequence[Metrics]) -> dict[str, Any]:
+    row: dict[str, Any] = {"buses": point.buses, "wait_per_min": point.wait_per_min}
+    operator = [(run["dispatch_cost"] or 0) + (run["running_cost"] or 0) for run in runs]
+    waits = [run["mean_wait_min"] for run in runs]
+    for key, values in (("operator_cost", operator), ("mean_wait_min", waits)):
+        row[key], row[f"{key}_ci95"] = estimate(values).values()
+    for key in ("mean_ride_min", "trips", "riders", "unserved"):
+        row[key] = estimate(run[key] for run in runs)["mean"]
+    few_stranded = row["unserved"] <= MOST_UNSERVED_SHARE * row["riders"]
+    return row | {"serves_all": few_stranded and row["mean_wait_min"] is not None}

@@ -1,0 +1,1 @@
+"""Helps the author of a policy to test it."""

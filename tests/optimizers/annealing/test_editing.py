@@ -1,0 +1,32 @@
+"""Incremental evaluation gives what a full evaluation gives."""
+
+import pytest
+
+from optimizers.annealing.drafting import Freedom, Reach
+from optimizers.annealing.editing import open_desk
+from optimizers.annealing.kernel import anneal
+from optimizers.evaluator.tables import build_tables, plan_to_rows, rows_to_plan
+from optimizers.evaluator.whole_day import mean_cost
+from sim import check_plan, draw_day
+from tests.builders import crowded_scenario, random_plan
+
+
+@pytest.mark.parametrize("holds_until", [False, True])
+def test_after_hundreds_of_random_edits_the_running_cost_is_the_true_cost(holds_until):
+    changed = 0
+    for seed in range(200):
+        scenario = crowded_scenario(seed)
+        tables = build_tables(scenario, [draw_day(scenario, seed, day) for day in (1, 2)])
+        tables = tables._replace(rules=tables.rules._replace(holds_until=holds_until))
+        rows = plan_to_rows(tables.rules, random_plan(scenario, seed).trips)
+        desk, cost = open_desk(tables, rows, 4)
+        reach = Reach(0, len(rows), Freedom(True, 1, scenario.most_modules, True, True))
+        best = desk.rows.copy()
+        change, best_change, count = anneal(tables, desk, reach, best, 600, 30.0, seed)
+        last = desk.rows[: desk.trips[0]]
+        assert mean_cost(tables, last) == pytest.approx(cost + change, abs=1e-6), seed
+        assert mean_cost(tables, best[:count]) == pytest.approx(cost + best_change, abs=1e-6), seed
+        if not holds_until:
+            check_plan(scenario, rows_to_plan(tables.rules, last))
+        changed += change != 0
+    assert changed > 190
