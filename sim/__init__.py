@@ -2,7 +2,7 @@
 
 from sim.control.policy import Add, Cancel, Change, Decision, Lever, Policy
 from sim.control.views import BusView, TerminalView, View
-from sim.engine import Outcome, simulate
+from sim.engine import simulate
 from sim.errors import InputError, InputWarning, PolicyError
 from sim.model.day import Day, draw_day
 from sim.model.demand import Demand, Rate, Rider
@@ -11,6 +11,7 @@ from sim.model.route import Link, Route, Stop
 from sim.model.rules import check_plan
 from sim.model.scenario import Costs, Scenario, Service, Vehicle
 from sim.results.events import Event
+from sim.results.outcome import Outcome
 
 __all__ = [
     "Add",

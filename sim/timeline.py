@@ -4,9 +4,7 @@ Within a millisecond, riders act first, and then the trips in the order of their
 A trip depends only on riders and on earlier trips, so no tie is left to chance.
 """
 
-import gc
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator
 from operator import attrgetter
 from typing import Any
 
@@ -38,15 +36,3 @@ class Timeline(simpy.Environment):
     def __init__(self) -> None:
         super().__init__()
         self.events: list[Event] = []
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """A day makes many objects and little garbage, so collecting would only cost a third more."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -1,14 +1,11 @@
 """The interface that every policy, built in or not, is written on."""
 
-from __future__ import annotations
-
 from enum import Flag, auto
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from attrs import frozen
 
-if TYPE_CHECKING:
-    from sim.control.views import TerminalView, View
+from sim.control.views import TerminalView, View
 
 T_co = TypeVar("T_co", covariant=True)
 

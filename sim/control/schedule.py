@@ -4,20 +4,15 @@ The schedule is written as an operator would write it, from usual running and dw
 plan's own run in calm traffic will not do: its buses may bunch, and then holding would aim at that.
 """
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Callable, Container
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from sim.model.clock import to_ms
 from sim.model.plan import Plan, Trip
 from sim.model.scenario import Scenario
 from sim.results.records import Call
-
-if TYPE_CHECKING:
-    from sim.processes.bus import BusProcess
+from sim.state import BusState
 
 _NEIGHBOURS = 3  # planned trips on each side, over which a stop's usual dwell is averaged
 
@@ -42,7 +37,7 @@ class Schedule:
         return times[position]
 
     def expected_departure_ms(
-        self, trip: Trip, bus: BusProcess | None, target: int, now_ms: int
+        self, trip: Trip, bus: BusState | None, target: int, now_ms: int
     ) -> int:
         """When a trip will leave or pass a position that it has not left yet.
 

@@ -5,31 +5,26 @@ Times are in seconds from midnight. A trip's schedule is its planned departure, 
 with calm running times and the usual dwell at each stop.
 """
 
-from __future__ import annotations
-
 from bisect import bisect_right
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sim.control.schedule import Schedule
 from sim.model.demand import Rider
 from sim.model.plan import Plan, Trip
 from sim.model.route import Stop
 from sim.model.scenario import Scenario
 from sim.results.events import Event
-
-if TYPE_CHECKING:
-    from sim.processes.bus import BusProcess
-    from sim.processes.dispatcher import Dispatcher
+from sim.state import BusState, DayState
 
 
 class BusView:
     """A bus whose planned departure has come."""
 
-    __slots__ = ("_bus",)
+    __slots__ = ("_bus", "_schedule")
 
-    def __init__(self, bus: BusProcess) -> None:
-        self._bus = bus
+    def __init__(self, schedule: Schedule, bus: BusState) -> None:
+        self._schedule, self._bus = schedule, bus
 
     @property
     def trip(self) -> int:
@@ -81,68 +76,67 @@ class BusView:
 
     def scheduled_arrival_s(self, position: int) -> float:
         """When the schedule has it reach a position."""
-        return self._bus.dispatcher.schedule.times_ms(self.planned, position)[0] / 1000
+        return self._schedule.times_ms(self.planned, position)[0] / 1000
 
     def scheduled_departure_s(self, position: int) -> float:
         """When the schedule has it leave or pass a position."""
-        return self._bus.dispatcher.schedule.times_ms(self.planned, position)[1] / 1000
+        return self._schedule.times_ms(self.planned, position)[1] / 1000
 
 
 class _DayView:
     """What can be seen from anywhere on the route."""
 
-    __slots__ = ("_dispatcher",)
+    __slots__ = ("_schedule", "_state")
 
-    def __init__(self, dispatcher: Dispatcher) -> None:
-        self._dispatcher = dispatcher
+    def __init__(self, state: DayState, schedule: Schedule) -> None:
+        self._state, self._schedule = state, schedule
 
     @property
     def now_ms(self) -> int:
-        return self._dispatcher.env.now
+        return self._state.env.now
 
     @property
     def now_s(self) -> float:
-        return self._dispatcher.env.now / 1000
+        return self._state.env.now / 1000
 
     @property
     def scenario(self) -> Scenario:
-        return self._dispatcher.scenario
+        return self._state.scenario
 
     @property
     def plan(self) -> Plan:
         """The plan with which the day began."""
-        return self._dispatcher.plan
+        return self._state.plan
 
     @property
     def rng(self) -> np.random.Generator:
         """A generator of this replication's own, seeded so that runs repeat."""
-        return self._dispatcher.rng
+        return self._state.rng
 
     @property
     def bookings(self) -> tuple[Rider, ...]:
         """All of the day's riders, past and coming."""
-        return self._dispatcher.day.riders
+        return self._state.day.riders
 
     @property
     def coming_trips(self) -> tuple[Trip, ...]:
         """The planned trips that have not been sent out yet."""
-        return tuple(self._dispatcher.departures.coming)
+        return tuple(self._state.coming)
 
     def bus_on(self, trip: int) -> BusView | None:
         """The bus on a trip, or None if that trip has not been sent out."""
-        bus = self._dispatcher.bus(trip)
-        return None if bus is None else BusView(bus)
+        bus = self._state.bus(trip)
+        return None if bus is None else BusView(self._schedule, bus)
 
     def queue_at(self, position: int) -> tuple[Rider, ...]:
         """The riders waiting at a position, in the order in which they would board."""
-        stops = self._dispatcher.stops
-        queue = stops[position].queue if 0 <= position < len(stops) else []
+        queues = self._state.queues
+        queue = queues[position] if 0 <= position < len(queues) else []
         return tuple(rider.booking for rider in queue)
 
     def coming_at(self, position: int, within_s: float = float("inf")) -> tuple[Rider, ...]:
         """The riders booked at a position after now, soonest first."""
-        stops = self._dispatcher.stops
-        booked = stops[position].booked if 0 <= position < len(stops) else []
+        booked = self._state.booked[position] if 0 <= position < len(self._state.booked) else []
         first, last = (
             bisect_right(booked, moment_ms, key=lambda rider: rider.booking.time_ms)
             for moment_ms in (self.now_ms, self.now_ms + within_s * 1000 + 0.5)
@@ -151,7 +145,7 @@ class _DayView:
 
     def events_since(self, count: int = 0) -> tuple[Event, ...]:
         """What has happened so far, without the first `count` events."""
-        return tuple(self._dispatcher.env.events[count:])
+        return tuple(self._state.env.events[count:])
 
 
 class TerminalView(_DayView):
@@ -162,12 +156,12 @@ class TerminalView(_DayView):
     @property
     def trip(self) -> int:
         """The number that the next trip to leave will have."""
-        return len(self._dispatcher.buses) + 1
+        return self._state.next_trip
 
     @property
     def next_trip(self) -> Trip | None:
         """The next planned trip, to which `Change` and `Cancel` apply."""
-        coming = self._dispatcher.departures.coming
+        coming = self._state.coming
         return coming[0] if coming else None
 
     @property
@@ -184,7 +178,7 @@ class TerminalView(_DayView):
     @property
     def free_modules(self) -> int | None:
         """The modules that the next trip could take now; None where the fleet has no limit."""
-        fleet, buses = self._dispatcher.fleet, self._dispatcher.buses
+        fleet, buses = self._state.fleet, self._state.buses
         if fleet is None:
             return None
         promised = sum(bus.planned.modules for bus in buses if not bus.arrivals_ms)
@@ -196,13 +190,12 @@ class View(_DayView):
 
     __slots__ = ("_bus",)
 
-    def __init__(self, dispatcher: Dispatcher, bus: BusProcess) -> None:
-        self._dispatcher = dispatcher
-        self._bus = bus
+    def __init__(self, state: DayState, schedule: Schedule, bus: BusState) -> None:
+        self._state, self._schedule, self._bus = state, schedule, bus
 
     @property
     def bus(self) -> BusView:
-        return BusView(self._bus)
+        return BusView(self._schedule, self._bus)
 
     @property
     def trip(self) -> int:
@@ -238,7 +231,7 @@ class View(_DayView):
     @property
     def can_skip(self) -> bool:
         """Whether the rules allow a skip of the next stop."""
-        return self._dispatcher.skip_obstacle(self._bus) is None
+        return self._state.skip_obstacle(self._bus) is None
 
     @property
     def ahead(self) -> BusView | None:
@@ -258,7 +251,7 @@ class View(_DayView):
     @property
     def forward_headway_s(self) -> float | None:
         """The time since the bus ahead left this stop; None on the first trip."""
-        ahead = self._dispatcher.bus(self.trip - 1)
+        ahead = self._state.bus(self.trip - 1)
         return None if ahead is None else (self.now_ms - ahead.departures_ms[self.position]) / 1000
 
     @property
@@ -269,16 +262,14 @@ class View(_DayView):
         """
         if (trip := self._trip_behind()) is None:
             return None
-        behind = self._dispatcher.bus(self.trip + 1)
-        leaves_ms = self._dispatcher.schedule.expected_departure_ms(
-            trip, behind, self.position, self.now_ms
-        )
+        behind = self._state.bus(self.trip + 1)
+        leaves_ms = self._schedule.expected_departure_ms(trip, behind, self.position, self.now_ms)
         return (leaves_ms - self.now_ms) / 1000
 
     @property
     def scheduled_forward_headway_s(self) -> float | None:
         """The scheduled gap here from the bus ahead to this one; None on the first trip."""
-        ahead = self._dispatcher.bus(self.trip - 1)
+        ahead = self._state.bus(self.trip - 1)
         return None if ahead is None else self._scheduled_gap_s(ahead.planned, self._bus.planned)
 
     @property
@@ -293,11 +284,11 @@ class View(_DayView):
         return (self.now_ms - self._scheduled_departure_ms(self._bus.planned)) / 1000
 
     def _trip_behind(self) -> Trip | None:
-        behind, coming = self._dispatcher.bus(self.trip + 1), self._dispatcher.departures.coming
+        behind, coming = self._state.bus(self.trip + 1), self._state.coming
         return behind.planned if behind else coming[0] if coming else None
 
     def _scheduled_departure_ms(self, trip: Trip) -> int:
-        return self._dispatcher.schedule.times_ms(trip, self.position)[1]
+        return self._schedule.times_ms(trip, self.position)[1]
 
     def _scheduled_gap_s(self, earlier: Trip, later: Trip) -> float:
         gap_ms = self._scheduled_departure_ms(later) - self._scheduled_departure_ms(earlier)

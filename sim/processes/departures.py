@@ -6,7 +6,7 @@ from attrs import evolve
 
 from sim.control.policy import Add, Cancel, Change, Order
 from sim.model.clock import format_clock, to_ms
-from sim.model.plan import Plan, Trip
+from sim.model.plan import Trip
 from sim.model.scenario import Scenario
 from sim.results.events import Kind
 
@@ -16,48 +16,48 @@ Notice = tuple[Kind, str]
 class Departures:
     """Keeps the coming trips within the planning rules, whatever it is ordered to do."""
 
-    def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self.coming = deque(plan.trips)
+    def __init__(self, scenario: Scenario, coming: deque[Trip]) -> None:
+        self._coming = coming
         self._scenario = scenario
         self._slots = scenario.service.slots_ms
         self._gap_ms = scenario.service.min_gap_slots * self._slots.step
         self._free_from_ms = self._slots.start
 
     def take_due(self, now_ms: int) -> Trip | None:
-        if not self.coming or self.coming[0].departure_ms > now_ms:
+        if not self._coming or self._coming[0].departure_ms > now_ms:
             return None
         self._free_from_ms = now_ms + self._gap_ms
-        return self.coming.popleft()
+        return self._coming.popleft()
 
     def obey(self, order: Order, now_ms: int) -> list[Notice]:
         """Carry out as much of an order as the rules allow; say what was done and refused."""
         if isinstance(order, Add):
             return self._add(order, now_ms)
-        if not self.coming:
+        if not self._coming:
             return [("refused", "no planned trip is left to change or cancel")]
         if isinstance(order, Cancel):
-            departure = format_clock(self.coming.popleft().departure_ms)
+            departure = format_clock(self._coming.popleft().departure_ms)
             return [("replan", f"the {departure} trip is cancelled")]
         return self._change(order, now_ms)
 
     def _add(self, order: Add, now_ms: int) -> list[Notice]:
-        too_close = self.coming and self.coming[0].departure_ms < now_ms + self._gap_ms
+        too_close = self._coming and self._coming[0].departure_ms < now_ms + self._gap_ms
         if now_ms < self._free_from_ms or too_close:
             return [("refused", "an extra trip now would break min_headway_s")]
         notices: list[Notice] = []
-        self.coming.appendleft(Trip(now_ms, self._allowed_modules(order.modules, notices)))
+        self._coming.appendleft(Trip(now_ms, self._allowed_modules(order.modules, notices)))
         return [*notices, ("replan", "an extra trip is added")]
 
     def _change(self, order: Change, now_ms: int) -> list[Notice]:
         notices: list[Notice] = []
-        planned = trip = self.coming[0]
+        planned = trip = self._coming[0]
         if order.modules is not None:
             trip = evolve(trip, modules=self._allowed_modules(order.modules, notices))
         if order.departure_s is not None:
             departure_ms = self._allowed_departure(order.departure_s, now_ms, notices)
             trip = evolve(trip, departure_ms=departure_ms)
         if trip != planned:
-            self.coming[0] = trip
+            self._coming[0] = trip
             notices.append(("replan", f"{_describe(planned)} becomes {_describe(trip)}"))
         return notices
 
@@ -72,7 +72,7 @@ class Departures:
         slots = self._slots
         earliest_ms = max(now_ms, self._free_from_ms)
         latest_ms = (
-            self.coming[1].departure_ms - self._gap_ms if len(self.coming) > 1 else slots[-1]
+            self._coming[1].departure_ms - self._gap_ms if len(self._coming) > 1 else slots[-1]
         )
         within_ms = to_ms(min(max(wanted_s, earliest_ms / 1000), latest_ms / 1000))
         departure_ms = slots[(within_ms - slots.start + slots.step // 2) // slots.step]

@@ -1,9 +1,7 @@
 """The dispatcher: the only place that asks the policy and enforces the planning rules."""
 
-from functools import cached_property
+from collections.abc import Iterator
 
-import numpy as np
-import simpy
 from attrs import evolve
 
 from sim.control.asking import ask, overrides
@@ -11,115 +9,64 @@ from sim.control.policy import Policy
 from sim.control.schedule import Schedule
 from sim.control.views import TerminalView, View
 from sim.model.clock import to_ms
-from sim.model.day import Day
-from sim.model.plan import Plan, Trip
-from sim.model.scenario import Scenario
-from sim.processes.bus import BusProcess
 from sim.processes.departures import Departures
-from sim.processes.stop import StopProcess
-from sim.results.events import AS_PLANNED, Event, Kind
-from sim.timeline import Process, Timeline, Turn
+from sim.results.events import AS_PLANNED, Event
+from sim.state import BusState, DayState
 
 _BY_POLICY = "the policy's choice"
 
 
 class Dispatcher:
-    """Sends out the trips and answers each bus's questions: skip the next stop, hold here?"""
+    """Decides which trips leave, and answers each bus: skip the next stop, hold here?"""
 
-    def __init__(
-        self,
-        env: Timeline,
-        scenario: Scenario,
-        plan: Plan,
-        policy: Policy,
-        day: Day,
-        stops: list[StopProcess],
-        schedule: Schedule,
-    ) -> None:
-        self.env = env
-        self.scenario = scenario
-        self.plan = plan
-        self.day = day
-        self.stops = stops
-        self.schedule = schedule
-        self.departures = Departures(scenario, plan)
-        self.buses: list[BusProcess] = []
-        modules = scenario.vehicle.fleet_modules
-        self.fleet = None if modules is None else simpy.Container(env, modules, init=modules)
-        self._policy = policy
+    def __init__(self, state: DayState, policy: Policy, schedule: Schedule) -> None:
+        self._state, self._policy, self._schedule = state, policy, schedule
+        self._departures = Departures(state.scenario, state.coming)
+        self._last_position = state.scenario.route.last_position
         self.asks_hold = overrides(policy, "hold")
         self.asks_skip = overrides(policy, "skip_next")
-        self._last_position = scenario.route.last_position
+        self.asks_dispatch = overrides(policy, "dispatch")
 
-    @cached_property
-    def rng(self) -> np.random.Generator:
-        return np.random.default_rng(self.day.policy_seed)
+    def release_buses(self) -> Iterator[BusState]:
+        """Carry out the policy's order for the terminal, and yield the buses that are due now."""
+        state, env = self._state, self._state.env
+        if self.asks_dispatch:
+            order, reason = ask(self._policy, "dispatch", TerminalView(state, self._schedule))
+            for kind, notice in self._departures.obey(order, env.now) if order else ():
+                why = _with_reason(notice, reason)
+                env.events.append(Event(kind, env.now, 0, state.next_trip, 0, reason=why))
+        while (planned := self._departures.take_due(env.now)) is not None:
+            bus = BusState(env, state.scenario, state.next_trip, planned)
+            state.buses.append(bus)
+            if ahead := state.bus(bus.trip - 1):  # after a cancellation, both may skip one stop
+                for position in sorted(bus.skips.keys() & ahead.skips.keys()):
+                    self._drop_skip(bus.trip, position, "the trip ahead skips it")
+            yield bus
 
-    def bus(self, trip: int) -> BusProcess | None:
-        """The bus on a trip, once its planned departure has come."""
-        return self.buses[trip - 1] if 1 <= trip <= len(self.buses) else None
-
-    def run(self) -> Process:
-        env, asks = self.env, overrides(self._policy, "dispatch")
-        planned_ms = sorted({trip.departure_ms for trip in self.plan.trips})
-        for moment_ms in self.scenario.service.slots_ms if asks else planned_ms:
-            yield Turn(env, moment_ms - env.now, len(self.buses) + 1)
-            if asks:
-                self._decide_dispatch()
-            while (trip := self.departures.take_due(env.now)) is not None:
-                self._release(trip)
-
-    def _decide_dispatch(self) -> None:
-        order, reason = ask(self._policy, "dispatch", TerminalView(self))
-        if order is not None:
-            for kind, notice in self.departures.obey(order, self.env.now):
-                self._record_for_next_trip(kind, _with_reason(notice, reason))
-
-    def _release(self, planned: Trip) -> None:
-        bus = BusProcess(self, len(self.buses) + 1, planned)
-        if self.buses:  # a cancelled trip can leave two neighbours that skip the same stop
-            for position in sorted(bus.skips.keys() & self.buses[-1].skips.keys()):
-                self._drop_skip(bus.trip, position, "the trip ahead skips it", bus)
-        self.buses.append(bus)
-        self.env.process(bus.run())
-
-    def skip_obstacle(self, bus: BusProcess) -> str | None:
-        """Why the bus may not skip its next stop, or None if it may."""
-        position, ahead = bus.position + 1, self.bus(bus.trip - 1)
-        if position >= self._last_position:
-            return "it is the last stop"
-        if ahead is not None and position in ahead.skips:
-            return "the trip ahead skipped it"
-        if bus.bound_for[position] and self.scenario.service.skipped_riders == "wait":
-            return "a rider aboard is bound for it"
-        return None
-
-    def decide_skip(self, bus: BusProcess) -> None:
+    def decide_skip(self, bus: BusState) -> None:
         """Settle whether a bus that has just arrived will skip its next stop."""
         position = bus.position + 1
         if position >= self._last_position:
             return
-        wanted, reason = ask(self._policy, "skip_next", View(self, bus))
+        wanted, reason = ask(self._policy, "skip_next", self._view(bus))
         planned = position in bus.skips
         if not wanted:
             if planned:
                 del bus.skips[position]
                 notice = f"planned skip of {self._name(position)} called off"
                 bus.record("replan", _with_reason(notice, reason))
-        elif obstacle := self.skip_obstacle(bus):
+        elif obstacle := self._state.skip_obstacle(bus):
             bus.record("refused", f"skip of {self._name(position)} refused: {obstacle}")
         else:
             bus.skips[position] = reason or (AS_PLANNED if planned else _BY_POLICY)
             if bus.planned.hold_ms(position):
                 bus.record("replan", f"planned hold at {self._name(position)} dropped: skipped")
-            self._drop_skip(bus.trip, position + 1, "it skips the stop before", bus)
-            self._drop_skip(
-                bus.trip + 1, position, "the trip ahead skips it", self.bus(bus.trip + 1)
-            )
+            self._drop_skip(bus.trip, position + 1, "it skips the stop before")
+            self._drop_skip(bus.trip + 1, position, "the trip ahead skips it")
 
-    def _drop_skip(self, trip: int, position: int, why: str, bus: BusProcess | None) -> None:
-        """Drop a planned skip, if there is one. Without a bus, the trip is the next to leave."""
-        coming = self.departures.coming
+    def _drop_skip(self, trip: int, position: int, why: str) -> None:
+        """Drop a planned skip, if there is one. A trip without a bus is the next to leave."""
+        env, bus, coming = self._state.env, self._state.bus(trip), self._state.coming
         if bus is not None and position in bus.skips:
             del bus.skips[position]
         elif bus is None and coming and position in coming[0].skips:
@@ -128,17 +75,17 @@ class Dispatcher:
             return
         notice = f"planned skip of {self._name(position)} dropped: {why}"
         load = bus.load if bus else 0
-        self.env.events.append(Event("replan", self.env.now, position, trip, load, reason=notice))
+        env.events.append(Event("replan", env.now, position, trip, load, reason=notice))
 
-    def decide_hold(self, bus: BusProcess) -> int:
+    def decide_hold(self, bus: BusState) -> int:
         """The milliseconds for which a bus that is ready is held."""
         if bus.position == self._last_position:
             return 0
         hold_ms = planned_ms = bus.planned.hold_ms(bus.position)
         reason = None
         if self.asks_hold:
-            wanted_s, reason = ask(self._policy, "hold", View(self, bus))
-            most_s = self.scenario.service.max_hold_s
+            wanted_s, reason = ask(self._policy, "hold", self._view(bus))
+            most_s = self._state.scenario.service.max_hold_s
             hold_ms = to_ms(min(max(float(wanted_s), 0), most_s))
             if not -0.0005 < wanted_s < most_s + 0.0005:
                 bus.record(
@@ -154,10 +101,10 @@ class Dispatcher:
         return hold_ms
 
     def _name(self, position: int) -> str:
-        return self.scenario.route.stop_at(position).id
+        return self._state.scenario.route.stop_at(position).id
 
-    def _record_for_next_trip(self, kind: Kind, reason: str) -> None:
-        self.env.events.append(Event(kind, self.env.now, 0, len(self.buses) + 1, 0, reason=reason))
+    def _view(self, bus: BusState) -> View:
+        return View(self._state, self._schedule, bus)
 
 
 def _with_reason(notice: str, reason: str | None) -> str:

@@ -1,14 +1,13 @@
 """A stop: its booked riders, its queue and its one berth."""
 
 from bisect import insort
-from collections.abc import Container
+from collections.abc import Callable, Container
 from operator import attrgetter
 
 import simpy
 
-from sim.model.route import Route
-from sim.processes.rider import RiderProcess
-from sim.timeline import Process, Timeline, Turn
+from sim.state import DayState, RiderState
+from sim.timeline import Process, Turn
 
 _TURN = attrgetter("turn")
 
@@ -16,32 +15,33 @@ _TURN = attrgetter("turn")
 class StopProcess:
     """One position of the route."""
 
-    def __init__(self, env: Timeline, route: Route, position: int) -> None:
-        self.env = env
-        self.route = route
+    def __init__(self, state: DayState, position: int) -> None:
+        self.env = state.env
         self.position = position
-        self.booked: list[RiderProcess] = []
-        self.queue: list[RiderProcess] = []
+        self.queue = state.queues[position]
+        self._route = state.scenario.route
+        self._booked = state.booked[position]
         self.idle_bus: simpy.Process | None = None  # stands here with its door free
         self.next_trip = 1  # the only one that may use the berth
         self._next_in_line: dict[int, simpy.Event] = {}
 
-    def admit_riders(self, stops: list["StopProcess"]) -> Process:
+    def run(self, travel: Callable[[RiderState], Process]) -> Process:
         """Start each rider's journey at their booked time."""
         env = self.env
-        self.booked.sort(key=attrgetter("booking.time_ms"))
-        for rider in self.booked:
+        for rider in self._booked:
             if delay_ms := rider.booking.time_ms - env.now:
                 yield Turn(env, delay_ms, 0)
-            simpy.Process(env, rider.travel(stops))
+            simpy.Process(env, travel(rider))
 
-    def join(self, rider: RiderProcess) -> None:
+    def join(self, rider: RiderState) -> None:
+        rider.turn = (self.env.now, rider.index)
+        rider.leg_end = self._route.leg_end(self.position, rider.booking.destination)
         insort(self.queue, rider, key=_TURN)
         if self.idle_bus is not None:
             self.idle_bus.interrupt()
             self.idle_bus = None
 
-    def take_rider(self, not_bound_for: Container[int]) -> RiderProcess | None:
+    def take_rider(self, not_bound_for: Container[int]) -> RiderState | None:
         """Remove the first rider in the queue whose leg does not end at one of these positions."""
         for place, rider in enumerate(self.queue):
             if rider.leg_end not in not_bound_for:

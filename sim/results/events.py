@@ -1,6 +1,8 @@
 """What the simulation records. Metrics, tables, traces and pictures all derive from this."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
@@ -48,3 +50,15 @@ class Event(NamedTuple):
 
 # An event from all ten of its fields, in half the time. The busiest kinds are made this way.
 new_event: Callable[[tuple[Any, ...]], Event] = partial(tuple.__new__, Event)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pause garbage collection, which adds a third to work on events and finds little."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

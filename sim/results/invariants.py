@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from sim.engine import Outcome
 from sim.model.clock import format_clock, to_ms
+from sim.results.outcome import Outcome
 
 
 def broken_invariants(outcome: Outcome) -> list[str]:

@@ -28,7 +28,7 @@ from sim import (
     Vehicle,
 )
 from sim.model.clock import to_ms
-from sim.timeline import collector_paused
+from sim.results.events import collector_paused
 from simrun.results.traces.locate import NAME, find_trace
 from simrun.results.traces.schema import Record, check_header, parse_line, parse_object
 

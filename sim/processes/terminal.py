@@ -1,0 +1,15 @@
+"""The terminal, which sends out a bus when its planned departure comes."""
+
+from sim.processes.bus import BusProcess
+from sim.processes.dispatcher import Dispatcher
+from sim.processes.stop import StopProcess
+from sim.state import DayState
+from sim.timeline import Process, Turn
+
+
+def send_buses(state: DayState, stops: list[StopProcess], dispatcher: Dispatcher) -> Process:
+    env, planned_ms = state.env, sorted({trip.departure_ms for trip in state.plan.trips})
+    for moment_ms in state.scenario.service.slots_ms if dispatcher.asks_dispatch else planned_ms:
+        yield Turn(env, moment_ms - env.now, state.next_trip)
+        for bus in dispatcher.release_buses():
+            env.process(BusProcess(state, bus).run(stops, dispatcher))
