@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scenarios import load_scenario
-    from simrun.api import Result, run
+    from simrun.api.runs import Result, run
+    from simrun.api.studies import StudyResult, compare, sweep
     from simrun.testing.checking import check_policy
 
-__all__ = ["Result", "check_policy", "load_scenario", "run"]
+__all__ = ["Result", "StudyResult", "check_policy", "compare", "load_scenario", "run", "sweep"]
 
 _HOMES = {
-    "Result": "simrun.api",
+    **dict.fromkeys(["Result", "run"], "simrun.api.runs"),
+    **dict.fromkeys(["StudyResult", "compare", "sweep"], "simrun.api.studies"),
     "check_policy": "simrun.testing.checking",
     "load_scenario": "scenarios",
-    "run": "simrun.api",
 }
 
 

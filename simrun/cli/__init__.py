@@ -4,37 +4,45 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
-from simrun.cli.compare import compare
 from simrun.cli.gtfs import export_gtfs, import_gtfs
 from simrun.cli.plot import plot
 from simrun.cli.policies import new_policy, policies
-from simrun.cli.reproduce import reproduce
 from simrun.cli.run import run
 from simrun.cli.scenario import check, init
-from simrun.cli.sweep import sweep
+from simrun.cli.studies import compare, reproduce, sweep, tradeoff
 from simrun.cli.taps import import_link_times, import_taps
 from simrun.cli.trace import trace
-from simrun.cli.tradeoff import tradeoff
 
-app = typer.Typer(pretty_exceptions_enable=False)
+
+def _without_types(parameters: Any) -> Any:
+    """Some versions of Typer would show ``<bool>`` after a switch, which takes no value."""
+    for parameter in (each for each in parameters if getattr(each, "is_flag", False)):
+        parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> Any:
+        return _without_types(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> Any:
+        return _without_types(super().get_params(ctx))
+
+
+app = typer.Typer(cls=_Group, pretty_exceptions_enable=False)
 app.callback(invoke_without_command=True)(run)
-app.command()(init)
-app.command()(check)
-app.command()(import_taps)
-app.command()(import_link_times)
-app.command()(import_gtfs)
-app.command()(export_gtfs)
-app.command()(trace)
-app.command()(plot)
-app.command()(compare)
-app.command()(sweep)
-app.command()(tradeoff)
-app.command()(reproduce)
-app.command()(policies)
-app.command()(new_policy)
+for command in (
+    *(init, check, import_taps, import_link_times, import_gtfs, export_gtfs, trace, plot),
+    *(compare, sweep, tradeoff, reproduce, policies, new_policy),
+):
+    app.command(cls=_Command)(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,50 +1,29 @@
 """The flags that several commands share."""
 
+import sys
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager, redirect_stdout
+from functools import wraps
+from inspect import signature
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
 
+if TYPE_CHECKING:
+    from simrun.running.options import RunOptions
+
 _SEARCH = "Search"
 _RESULTS = "Results"
+_OPTIMIZERS = "annealing, tdlpso, exhaustive, FILE.py:Class or module:Class."
+_LIMIT = "End each search by then. The result then depends on the machine."
 
 Scenario = Annotated[
     str, Option("--scenario", metavar="NAME|PATH", help="A bundled scenario, or a TOML file.")
 ]
-Reps = Annotated[int, Option("--reps", metavar="N", help="Replications: days of traffic.")]
-Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of everything random.")]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="TABLE.KEY=VALUE", help="Override a scenario's key. Repeatable."),
-]
-Optimizer = Annotated[
-    str,
-    Option(
-        "--optimizer",
-        metavar="NAME",
-        help="annealing, tdlpso, exhaustive, FILE.py:Class or module:Class.",
-        rich_help_panel=_SEARCH,
-    ),
-]
-Effort = Annotated[
-    str,
-    Option("--effort", metavar="LEVEL", help="quick, normal or thorough.", rich_help_panel=_SEARCH),
-]
-TimeLimit = Annotated[
-    float | None,
-    Option(
-        "--time-limit",
-        metavar="SECONDS",
-        help="End each search by then. The result then depends on the machine.",
-        rich_help_panel=_SEARCH,
-    ),
-]
-Jobs = Annotated[
-    int | None, Option("--jobs", metavar="N", help="Cores to use.", show_default="all")
-]
-Scheduler = Annotated[
-    str | None,
-    Option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask cluster."),
 ]
 Out = Annotated[
     Path | None,
@@ -59,9 +38,72 @@ Out = Annotated[
 Force = Annotated[
     bool, Option("--force", help="Replace results already in --out.", rich_help_panel=_RESULTS)
 ]
-Json = Annotated[
-    bool, Option("--json", help="Print JSON in place of the table.", rich_help_panel=_RESULTS)
-]
+
+
+def flag(name: str, metavar: str, text: str, panel: str | None = None, default: str = "") -> Any:
+    """A flag that takes a value. `default` describes one that the parameter does not show."""
+    return Option(
+        name, metavar=metavar, help=text, rich_help_panel=panel, show_default=default or True
+    )
+
+
+class Shared(NamedTuple):
+    """The flags of a run, which the studies take too."""
+
+    scenario: Scenario = "route300"
+    reps: Annotated[int, flag("--reps", "N", "Replications: days of traffic.")] = 10
+    seed: Annotated[int, flag("--seed", "N", "The seed of everything random.")] = 0
+    plan: Annotated[Path | None, flag("--plan", "FILE", "Use this plan, with no search.")] = None
+    settings: Settings = None
+    optimizer: Annotated[str, flag("--optimizer", "NAME", _OPTIMIZERS, _SEARCH)] = "annealing"
+    effort: Annotated[str, flag("--effort", "LEVEL", "quick, normal or thorough.", _SEARCH)] = (
+        "normal"
+    )
+    time_limit_s: Annotated[float | None, flag("--time-limit", "SECONDS", _LIMIT, _SEARCH)] = None
+    jobs: Annotated[int | None, flag("--jobs", "N", "Cores to use.", default="all")] = None
+    scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "Use a Dask cluster.")] = None
+    out: Out = None
+    force: Force = False
+    as_json: Annotated[
+        bool, Option("--json", help="Print JSON in place of the table.", rich_help_panel=_RESULTS)
+    ] = False
+
+    @property
+    def asked(self) -> dict[str, Any]:
+        """The arguments of `simrun.running.experiment.prepare`."""
+        names = ("scenario", "reps", "seed", "plan", "optimizer", "effort", "time_limit_s")
+        return {n: getattr(self, n) for n in names} | {"settings": parse_pairs(self.settings)}
+
+    @contextmanager
+    def running(self) -> Iterator["RunOptions"]:
+        """Show progress, and keep what users' code prints out of the result."""
+        from simrun.cli.terminal import progress_bars
+        from simrun.running.options import RunOptions
+
+        with redirect_stdout(sys.stderr), progress_bars() as bars:
+            yield RunOptions(self.jobs, self.scheduler, self.out, self.force, progress=bars)
+
+
+def with_shared(without: Container[str] = (), **defaults: object) -> Callable[[Any], Any]:
+    """Give a command the shared flags, which it receives together as its parameter `shared`."""
+
+    def decorate(command: Any) -> Any:
+        own = [each for each in signature(command).parameters.values() if each.name != "shared"]
+        flags = [
+            each.replace(default=defaults.get(name, each.default))
+            for name, each in signature(Shared).parameters.items()
+            if name not in without
+        ]
+
+        @wraps(command)
+        def with_flags(**values: Any) -> None:
+            command(shared=Shared(**{each.name: values.pop(each.name) for each in flags}), **values)
+
+        with_flags.__signature__ = signature(command).replace(parameters=own + flags)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {each.name: each.annotation for each in own + flags}
+        return with_flags
+
+    return decorate
 
 
 def parse_pairs(pairs: list[str] | None) -> dict[str, object]:

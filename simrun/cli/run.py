@@ -1,13 +1,10 @@
 """The main job: plan, replay, and report."""
 
-import sys
-from contextlib import redirect_stdout
-from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from simrun.cli import options
+from simrun.cli.options import Shared, flag, parse_pairs, with_shared
 
 
 def _print_version(is_asked: bool) -> None:
@@ -18,37 +15,17 @@ def _print_version(is_asked: bool) -> None:
         raise typer.Exit
 
 
+@with_shared(reps=1)
 def run(
     context: typer.Context,
-    scenario: options.Scenario = "route300",
+    shared: Shared,
     policy: Annotated[
         str | None,
-        typer.Option(
-            "--policy",
-            metavar="NAME",
-            help="A policy's name, FILE.py:Class or module:Class.",
-            show_default="combined",
-        ),
+        flag("--policy", "NAME", "A name, FILE.py:Class or module:Class.", default="combined"),
     ] = None,
     params: Annotated[
-        list[str] | None,
-        typer.Option("--param", metavar="NAME=VALUE", help="A policy's parameter. Repeatable."),
+        list[str] | None, flag("--param", "NAME=VALUE", "A policy's parameter. Repeatable.")
     ] = None,
-    reps: options.Reps = 1,
-    seed: options.Seed = 0,
-    plan: Annotated[
-        Path | None,
-        typer.Option("--plan", metavar="FILE", help="Use this plan, and do not search."),
-    ] = None,
-    optimizer: options.Optimizer = "annealing",
-    effort: options.Effort = "normal",
-    time_limit: options.TimeLimit = None,
-    settings: options.Settings = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    force: options.Force = False,
-    as_json: options.Json = False,
     _version: Annotated[
         bool,
         typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
@@ -62,50 +39,31 @@ def run(
         _refuse_stray_flags(context)
         return
 
-    from simrun.cli import terminal
-    from simrun.cli.summary_table import print_summary
-    from simrun.results.record import describe
-    from simrun.results.run_folder import render, run_folder, to_json, write_results
-    from simrun.running.cluster import on_cluster
+    from simrun.cli.terminal import finish
+    from simrun.results.run_folder import run_into_folder
     from simrun.running.experiment import prepare
-    from simrun.running.planning import plan_experiment
-    from simrun.running.replication import replicate
-    from simrun.running.summary import cautions
-    from simrun.running.workers import count_jobs
-    from simrun.studies.variants import split_variant
+    from simrun.running.plugins import split_parameters
 
-    with (
-        redirect_stdout(sys.stderr),
-        on_cluster(scheduler),
-    ):  # what users' code prints is not part of the result
-        cores = count_jobs(jobs)
-        name, inline = split_variant(policy) if policy else (None, {})
-        experiment = prepare(
-            scenario,
-            name,
-            reps=reps,
-            seed=seed,
-            plan=plan,
-            optimizer=optimizer,
-            effort=effort,
-            time_limit_s=time_limit,
-            settings=options.parse_pairs(settings),
-            params=inline | options.parse_pairs(params),
-        )
-        record = describe(experiment)
-        with (
-            run_folder(experiment, out, force) as (folder, files),
-            terminal.progress_bars() as bars,
-        ):
-            if plan is None:
-                searches = plan_experiment(experiment, cores, bars.stage("Planning"))
-            else:
-                searches = plan_experiment(experiment, cores)
-            replays = replicate(experiment, [search.plan for search in searches], render, cores)
-            tracked = bars.track("Replaying", replays, len(searches))
-            summary = write_results(files, experiment, record, searches, tracked)
-    result = to_json(summary) if as_json else lambda: print_summary(summary)
-    terminal.finish(result, cautions(experiment, searches, summary), folder)
+    with shared.running() as options:
+        name, inline = split_parameters(policy) if policy else (None, {})
+        experiment = prepare(policy=name, params=inline | parse_pairs(params), **shared.asked)
+        summary, cautions, folder = run_into_folder(experiment, options)
+    finish(summary, None if shared.as_json else _print, cautions, folder)
+
+
+def _print(summary: dict[str, Any]) -> None:
+    from simrun.cli.terminal import print_heading, print_rows
+    from simrun.report.measures import sections
+
+    metrics, several = summary["metrics"], summary["reps"] > 1
+    rows = [["Measure", *(["Mean", "95% interval"] if several else ["Value"]), "Unit"]]
+    for measures in sections(metrics, summary["currency"]).values():
+        for measure in measures:
+            mean, _, half_width = measure.with_interval(metrics[measure.key]).partition(" ")
+            rows.append([measure.label, mean, *[half_width] * several, measure.unit])
+        rows.append([])
+    print_heading(summary, f"policy {summary['policy']}")
+    print_rows(rows, left=(0, len(rows[0]) - 1), styles={"Total cost": "bold"})
 
 
 def _refuse_stray_flags(context: typer.Context) -> None:

@@ -1,11 +1,10 @@
 """The terminal: results on standard output, and everything else on standard error."""
 
-import re
 import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, TypeVar
+from time import monotonic
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -13,16 +12,17 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-T = TypeVar("T")
+from simrun.running import options
+from simrun.writing import Document, printable, to_json
 
 WIDTH = 80
 
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_ESTIMATE_EVERY_S = 60
 
 
 def plain(text: object, style: str = "") -> Text:
     """Users' text as it is: no markup is read, and control characters are spelled out."""
-    return Text(_CONTROLS.sub(lambda match: ascii(match[0])[1:-1], str(text)), style)
+    return Text(printable(text), style)
 
 
 def results() -> Console:
@@ -48,48 +48,67 @@ def print_heading(result: Mapping[str, Any], subject: str) -> None:
     console.print()
 
 
-def print_rows(rows: Sequence[Sequence[str]], left: Container[int] = (0,)) -> None:
-    """A table under its first row. Columns align right unless they are in `left`."""
+def print_rows(
+    rows: Sequence[Sequence[str]],
+    left: Container[int] = (0,),
+    styles: Mapping[str, str] | None = None,
+    padding: int = 1,
+) -> None:
+    """Print a table under its first row. An empty row is a gap, and `styles` go by first cell."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.padding = (0, padding)
     for column, name in enumerate(rows[0]):
         table.add_column(
             plain(name), justify="left" if column in left else "right", overflow="fold"
         )
     for row in rows[1:]:
-        table.add_row(*map(plain, row))
+        if row:
+            table.add_row(*map(plain, row), style=(styles or {}).get(row[0]))
+        else:
+            table.add_section()
     results().print(table, "")
 
 
-def finish(result: str | Callable[[], None], cautions: Iterable[str], folder: Path) -> None:
-    """End a command: its JSON or its tables, then any warnings, then where the files are."""
-    if isinstance(result, str):
-        sys.stdout.write(result)
+def finish(
+    found: Document,
+    show: Callable[[Document], None] | None,
+    cautions: Iterable[str],
+    folder: object,
+) -> None:
+    """End a command: its tables, or JSON if there is no `show`, then warnings and the folder."""
+    if show:
+        show(found)
     else:
-        result()
+        sys.stdout.write(to_json(found))
     sys.stdout.flush()
     for caution in cautions:
         warn(caution)
     tell(f"Results are in {folder}")
 
 
-class Bars:
+class Bars(options.Progress):
     """Progress bars on a terminal; elsewhere, a line as each stage begins."""
 
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
 
+    def tell(self, message: str) -> None:
+        tell(message)
+
     def stage(self, title: str) -> Callable[[float], None]:
-        """Begin a stage. Call what is returned with the share that is done."""
         if self._progress.disable:
             tell(f"{title}...")
-        task = self._progress.add_task(str(plain(title)), total=1)
-        return lambda done: self._progress.update(task, completed=done)
+        task, began = self._progress.add_task(printable(title), total=1), monotonic()
+        told = began
 
-    def track(self, title: str, items: Iterable[T], count: int) -> Iterator[T]:
-        update = self.stage(title)
-        for done, item in enumerate(items, start=1):
-            update(done / count)
-            yield item
+        def update(done: float) -> None:
+            nonlocal told
+            self._progress.update(task, completed=done)
+            if 0 < done < 1 and (now := monotonic()) - told >= _ESTIMATE_EVERY_S:
+                told, left_min = now, (now - began) * (1 - done) / done / 60
+                tell(f"{title}: {done:.0%} done, about {max(1, left_min):.0f} min to go.")
+
+        return update
 
 
 @contextmanager

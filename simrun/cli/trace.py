@@ -5,16 +5,18 @@ import os
 import shutil
 import sys
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+
+from simrun.cli.options import flag
 
 _NO_MATCH = "No event passes all of these filters. Try fewer of them."
 
 
-def _filter(flag: str, metavar: str, help: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help, rich_help_panel="Filters")
+_filter = partial(flag, panel="Filters")
 
 
 def trace(
@@ -37,8 +39,7 @@ def trace(
         bool, typer.Option("--log", help="A line for each event, even for one trip or rider.")
     ] = False,
     csv: Annotated[
-        str | None,
-        typer.Option("--csv", metavar="FILE", help="Save the events as CSV. With -, print them."),
+        str | None, flag("--csv", "FILE", "Save the events as CSV. With -, print them.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the --csv file.")] = False,
 ) -> None:
@@ -85,10 +86,10 @@ def trace(
 
 def _print_csv(rows: Iterable[str]) -> int:
     """Exact UTF-8 for a program, and harmless text for a terminal. Return the number of events."""
-    from simrun.cli.terminal import plain
+    from simrun.writing import printable
 
     if sys.stdout.isatty():
-        rows = (plain(row).plain for row in rows)
+        rows = map(printable, rows)
     elif isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="")
     return _print(rows) - 1

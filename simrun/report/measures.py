@@ -1,7 +1,7 @@
 """How each metric is named and rounded for people, in the terminal and in reports."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 
 class Measure(NamedTuple):
@@ -15,6 +15,10 @@ class Measure(NamedTuple):
             return "-"
         scaled = value * 100 if self.unit == "%" else value
         return f"{scaled:{'+' if signed else ''}z,.{self.decimals}f}"
+
+    def with_interval(self, value: Mapping[str, Any], signed: bool = False) -> str:
+        interval = "" if value["ci95"] is None else f" ± {self.show(value['ci95'])}"
+        return self.show(value["mean"], signed) + interval
 
 
 def sections(keys: Iterable[str], currency: str) -> dict[str, list[Measure]]:

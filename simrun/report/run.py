@@ -78,8 +78,7 @@ def _lead(summary: Summary, by_key: dict[str, Measure]) -> str:
 
 
 def _with_interval(measure: Measure, summary: Summary) -> str:
-    mean = measure.show(summary["metrics"][measure.key]["mean"])
-    text = " ".join(filter(None, [mean, _interval(measure, summary), measure.unit]))
+    text = f"{measure.with_interval(summary['metrics'][measure.key])} {measure.unit}".rstrip()
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 

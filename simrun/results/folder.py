@@ -30,17 +30,20 @@ def result_folder(
     """
     try:
         existed = out is not None and out.exists()
-        folder = _new_folder(label) if out is None else _given_folder(out, names, force, inputs)
+        if out is not None:
+            check_folder(out, names, force, inputs)
+            out.mkdir(parents=True, exist_ok=True)
+        folder = out or _new_folder(label)
         staging = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
     except OSError as error:
-        raise _cannot_write(out or RUNS, error) from None
+        raise cannot_write(out or RUNS, error) from None
     try:
         yield folder, staging
         if not force:
             _refuse_to_replace(folder, names)  # another run may have finished meanwhile
         _move_in(staging, folder, names)
     except OSError as error:
-        raise _cannot_write(folder, error) from error
+        raise cannot_write(folder, error) from error
     finally:
         shutil.rmtree(staging, ignore_errors=True)
         if not existed:
@@ -60,7 +63,8 @@ def _new_folder(label: str) -> Path:
     return folder
 
 
-def _given_folder(out: Path, names: Sequence[str], force: bool, inputs: Collection[Path]) -> Path:
+def check_folder(out: Path, names: Sequence[str], force: bool, inputs: Collection[Path]) -> None:
+    """Refuse a folder in which results would replace something that the user wants."""
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file. Give --out a folder.")
     sources = {path.resolve() for path in inputs}
@@ -73,8 +77,6 @@ def _given_folder(out: Path, names: Sequence[str], force: bool, inputs: Collecti
             )
     if not force:
         _refuse_to_replace(out, names)
-    out.mkdir(parents=True, exist_ok=True)
-    return out
 
 
 def _refuse_to_replace(folder: Path, names: Sequence[str]) -> None:
@@ -93,7 +95,7 @@ def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:
             (staging / name).replace(folder / name)
 
 
-def _cannot_write(folder: Path, error: OSError) -> InputError:
+def cannot_write(folder: Path, error: OSError) -> InputError:
     return InputError(
         f"{folder}: results cannot be written here ({error.strerror or error}). "
         "Make room, or give --out another folder."

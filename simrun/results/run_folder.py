@@ -1,10 +1,9 @@
 """Writes the files of one run, a replication at a time."""
 
-import json
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from optimizers import Search
 from scenarios import write_plan
@@ -15,11 +14,16 @@ from simrun.report.grid import Grid
 from simrun.report.run import write_run_report
 from simrun.report.tally import Tally, tally
 from simrun.results.folder import result_folder
-from simrun.results.sheets import write_records
+from simrun.results.record import describe
 from simrun.results.tables import CallRow, RiderRow, call_rows, rider_rows
 from simrun.results.traces import writer as trace
+from simrun.running.cluster import open_workers
 from simrun.running.experiment import Experiment
-from simrun.running.summary import summarize
+from simrun.running.options import RunOptions
+from simrun.running.planning import plan_experiment
+from simrun.running.replication import replicate
+from simrun.running.summary import cautions, summarize
+from simrun.writing import Document, write_json, write_records
 
 NAMES = (
     "plan.json",
@@ -66,13 +70,29 @@ def run_folder(
     return result_folder(out, label, NAMES, force=force, inputs=inputs)
 
 
+def run_into_folder(
+    experiment: Experiment, options: RunOptions
+) -> tuple[Document, list[str], Path]:
+    """Plan, replay and write, keeping no events. Return the summary, cautions and folder."""
+    record = describe(experiment)
+    with (
+        open_workers(options.jobs, options.scheduler) as workers,
+        run_folder(experiment, options.out, options.force) as (folder, files),
+    ):
+        searches = plan_experiment(experiment, workers, options.progress)
+        replays = replicate(experiment, searches, render, workers)
+        tracked = options.progress.track("Replaying", replays, len(searches))
+        summary = write_results(files, experiment, record, searches, tracked)
+    return summary, list(cautions(experiment, searches, summary)), folder
+
+
 def write_results(
     folder: Path,
     experiment: Experiment,
-    record: dict[str, Any],
+    record: Document,
     searches: Sequence[Search],
     replications: Iterable[Rendered],
-) -> dict[str, Any]:
+) -> Document:
     """Write every file, and return the summary."""
     write_plan(searches[0].plan, experiment.scenario, folder / "plan.json")
     for name, rows in (("convergence.csv", searches[0].history), ("front.csv", searches[0].front)):
@@ -104,11 +124,3 @@ def write_results(
     write_run_report(folder / "report.html", experiment, searches, summary, first, pooled)
     write_json(folder / "summary.json", summary)
     return summary
-
-
-def to_json(document: dict[str, Any]) -> str:
-    return json.dumps(document, indent=1, default=str) + "\n"
-
-
-def write_json(path: Path, document: dict[str, Any]) -> None:
-    path.write_text(to_json(document), encoding="utf-8", newline="\n")

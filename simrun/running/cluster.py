@@ -1,114 +1,94 @@
-"""Sends work to a Dask cluster. Workers need the same simrun, and no file of the user's."""
+"""Sends tasks to a Dask cluster. Its workers need the same simrun, and no file of the user's."""
 
 import logging
+import pickle
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager
-from typing import Any, TypeVar, cast
-from warnings import warn
+from contextlib import closing
+from typing import Any, NamedTuple, cast
 
-from sim import InputError, InputWarning
+from scenarios.checks.messages import warn
+from sim import InputError
 from simrun.running.fingerprint import simrun_digest
-from simrun.running.workers import CLUSTER, WorkerDied
-
-T = TypeVar("T")
+from simrun.running.workers import Call, WorkerDied, Workers, WorkersUnfit, run_task
 
 _CONNECT_S = 5
 _ONE_AT_A_TIME = threading.Lock()  # users' modules and standard output belong to a whole process
+_MEND = "Install the same simrun on every worker as here, and restart the workers."
 
 
-@contextmanager
-def on_cluster(address: str | None) -> Iterator[None]:
-    """Within this, spread work goes to the scheduler at `address`, if one is given."""
-    if address is None:
-        yield
-        return
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. In simrun's folder, run: pip install '.[dask]'"
-        ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        client: Any = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with "
-            "'dask scheduler', and give the address that it prints, like tcp://HOST:8786."
-        ) from None
-    token = CLUSTER.set(_Cluster(client, address))
-    try:
-        _check_workers(client, address)
-        yield
-    finally:
-        CLUSTER.reset(token)
-        client.close(timeout=_CONNECT_S)
+def open_workers(jobs: int | None, scheduler: str | None) -> closing[Workers]:
+    """The local cores, or the cluster whose scheduler has this address."""
+    return closing(Workers(jobs) if scheduler is None else _Cluster(jobs, scheduler))
 
 
-def _check_workers(client: Any, address: str) -> None:
-    def has_simrun() -> bool:  # sent by value, so that it runs where simrun is missing
-        from importlib.util import find_spec
+class _Cluster(Workers):
+    is_remote = True
 
-        return find_spec("simrun") is not None
-
-    found = client.run(has_simrun)
-    if not found:
-        message = f"the cluster has no workers yet. The work waits for: dask worker {address}"
-        warn(message, InputWarning, stacklevel=1)
-    for worker in (worker for worker, has in found.items() if not has):
-        raise InputError(f"the worker {worker} has no simrun. Install it there, and restart it.")
-
-
-class _Cluster:
-    def __init__(self, client: Any, address: str) -> None:
-        self._client = client
-        self._address = address
-        self._executor = client.get_executor(pure=False)
+    def __init__(self, jobs: int | None, address: str) -> None:
+        super().__init__(jobs)
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "--scheduler needs Dask. In simrun's folder, run: pip install '.[dask]'"
+            ) from None
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        try:
+            self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with "
+                "'dask scheduler', and give the address that it prints, like tcp://HOST:8786."
+            ) from None
+        self._executor = self._client.get_executor(pure=False)
+        self._lost = WorkersUnfit(f"--scheduler {address}: the connection was lost. Run it again.")
+        if not self._client.nthreads():
+            warn(f"the cluster has no workers yet. The work waits for: dask worker {address}")
 
     @property
     def width(self) -> int:
-        # It is asked anew each time, as workers may join. The margin keeps them all fed.
+        # It is asked anew each time, as workers may join. The margin keeps them all busy.
         return 2 * max(1, int(self._client.scheduler_info().get("n_workers", 1)))
 
-    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
-        task = _Opaque(function, arguments)
-        try:
-            return cast(Future[T], self._executor.submit(_on_worker, simrun_digest(), task))
-        except (OSError, RuntimeError):
-            raise self._lost() from None
+    def close(self) -> None:
+        for future in self._running:
+            future.cancel()
+        self._client.close(timeout=_CONNECT_S)
 
-    def result(self, future: Future[T]) -> T:
+    def _submit(self, function: Callable[..., Any], arguments: Call) -> Future[Any]:
+        task = pickle.dumps(_Task(simrun_digest(), pickle.dumps((function, arguments))))
+        try:
+            return cast(Future[Any], self._executor.submit(pickle.loads, task))
+        except (OSError, RuntimeError):
+            raise self._lost from None
+
+    def _result(self, future: Future[Any]) -> Any:
         from distributed import KilledWorker
 
         try:
             return future.result()
         except KilledWorker:
-            raise WorkerDied from None
+            return WorkerDied()
+        except ImportError as error:
+            return WorkersUnfit(f"a worker has no simrun, or another version ({error}). {_MEND}")
         except (CancelledError, OSError):
-            raise self._lost() from None
-
-    def abandon(self, futures: Iterable[Future[Any]]) -> None:
-        for future in futures:
-            future.cancel()
-
-    def _lost(self) -> InputError:
-        return InputError(f"--scheduler {self._address}: the connection was lost. Run it again.")
+            return self._lost
 
 
-class _Opaque:
-    """Dask would search tuples and lists for tasks of its own."""
+class _Task(NamedTuple):
+    """Unpickling it runs it. The scheduler then sees only bytes, and needs no simrun itself."""
 
-    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self.function, self.arguments = function, arguments
+    simrun_digest: str
+    call: bytes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _run_on_worker, tuple(self)
 
 
-def _on_worker(clients_digest: str, task: _Opaque) -> Any:
+def _run_on_worker(clients_digest: str, call: bytes) -> Any:
     if clients_digest != simrun_digest():
-        return InputError(
-            "a worker has another version of simrun, and would give other results. Install the "
-            "same one on every machine, and restart the workers."
-        )
+        return WorkersUnfit(f"a worker has another version of simrun, with other results. {_MEND}")
     with _ONE_AT_A_TIME:
-        return task.function(*task.arguments)
+        return run_task(*pickle.loads(call))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from numbers import Integral, Real
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,16 @@ class Experiment:
     arguments: Mapping[str, Any] = field(factory=dict)
     files: tuple[Path, ...] = ()
     is_from_objects: bool = False
+    first_replication: int = 1
+
+    @property
+    def replications(self) -> range:
+        return range(self.first_replication, self.first_replication + self.reps)
+
+    @property
+    def planned_replications(self) -> range:
+        """Those that get a search: each with rates, and the first alone with a list of riders."""
+        return self.replications if self.scenario.demand.rates else self.replications[:1]
 
 
 def prepare(
@@ -107,8 +118,10 @@ def check_count(name: str, value: object, least: int) -> None:
 def _load(
     scenario: str | Path | Scenario, settings: Mapping[str, object] | None
 ) -> tuple[Scenario, list[Path]]:
-    if not isinstance(scenario, Scenario):
+    if isinstance(scenario, str | PathLike):
         return load_scenario(scenario, settings), scenario_files(scenario, settings)
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"the scenario is {scenario!r}. Give a name, a path or a sim.Scenario.")
     if settings:
         raise InputError("settings apply as a scenario is read. Give them to load_scenario.")
     return scenario, []

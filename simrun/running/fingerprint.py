@@ -1,11 +1,16 @@
 """Digests of code and inputs, so that results from different ones are never mixed."""
 
 import hashlib
+import pickletools
+import sys
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
+from simrun.running.pickling import class_ids, dumps
+from simrun.running.plugins import Plugin
 from simrun.running.user_code import OWN_PACKAGES, SourceFile
 
 
@@ -19,17 +24,31 @@ def simrun_digest() -> str:
     return digest(*(_package_digest(name) for name in OWN_PACKAGES))
 
 
-def source_digest(source: Any) -> str:
-    """Of a user's file with those that it imports, or of the package that a class comes from."""
+def plugin_digest(plugin: Plugin[Any]) -> str:
+    """A digest of a policy's or an optimizer's code and parameters."""
+    source, params = plugin.source, sorted(plugin.params.items())
     if isinstance(source, SourceFile):
-        return digest(source.class_name, source.code, source.neighbours)
-    package = source.__module__.partition(".")[0]
-    code = "" if package in OWN_PACKAGES else _package_digest(package)
-    return digest(source.__module__, source.__qualname__, code)
+        return digest(source.class_name, source.code, source.neighbours, params)
+    kind = source if isinstance(source, type) else type(source)
+    package = kind.__module__.partition(".")[0]
+    has_files = package in sys.modules and package not in (*OWN_PACKAGES, "__main__")
+    in_memory = None if plugin.is_named else _object_digest(source)
+    on_disk = has_files and _package_digest(package)
+    return digest(kind.__module__, kind.__qualname__, on_disk, in_memory, params)
+
+
+def _object_digest(value: object) -> str:
+    """A digest of its pickle, less the random ids that cloudpickle gives to classes."""
+    try:
+        steps = [(step.code, argument) for step, argument, _ in pickletools.genops(dumps(value))]
+    except Exception:  # what cannot be pickled equals nothing that was saved
+        return uuid4().hex
+    ids = class_ids()
+    return digest([step for step in steps if step[1] not in ids])
 
 
 def _package_digest(name: str) -> str:
-    file = Path(import_module(name).__file__ or "")
+    file = Path(getattr(import_module(name), "__file__", None) or "")
     paths = file.parent.rglob("*.py") if file.name == "__init__.py" else [file]
     named = sorted(
         (path.relative_to(file.parent).as_posix(), path) for path in paths if path.is_file()

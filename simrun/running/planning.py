@@ -8,42 +8,35 @@ from optimizers import Search, optimize
 from sim import draw_day, simulate
 from sim.model.day import Stream, derive_seed, sample_days
 from simrun.running.experiment import Experiment
-from simrun.running.workers import CLUSTER, spread
+from simrun.running.options import Progress
+from simrun.running.workers import Workers
 
 _PLANNING_DAYS = 32
 
 
-def plan_experiment(
-    experiment: Experiment, jobs: int, on_progress: Callable[[float], None] = lambda done: None
-) -> list[Search]:
+def plan_experiment(experiment: Experiment, workers: Workers, progress: Progress) -> list[Search]:
     """The search behind each replication's plan. After Ctrl-C, only those that have one."""
-    reps = experiment.reps
     if experiment.plan is not None:
-        return [Search(experiment.plan)] * reps
-    if CLUSTER.get() is not None:
-        numbers = range(1, reps + 1 if experiment.scenario.demand.rates else 2)
-        found = []
-        for search in spread(plan_replication, [(experiment, n, 1) for n in numbers], jobs):
-            found.append(search)
-            on_progress(len(found) / len(numbers))
-        return found * (reps // len(found))
-    if not experiment.scenario.demand.rates:
-        return [plan_replication(experiment, 1, jobs, on_progress)] * reps
-    searches: list[Search] = []
-    while len(searches) < reps and not (searches and searches[-1].interrupted):
-        try:
-            search = plan_replication(
-                experiment,
-                len(searches) + 1,
-                jobs,
-                lambda done: on_progress((len(searches) + done) / reps),
-            )
-        except KeyboardInterrupt:
-            if not searches:
-                raise
-            break
-        searches.append(search)
-    return searches
+        return [Search(experiment.plan)] * experiment.reps
+    numbers, searches = experiment.planned_replications, list[Search]()
+    uses = experiment.reps // len(numbers)
+    if workers.is_remote:
+        found = workers.in_order(plan_replication, [(experiment, n, 1) for n in numbers])
+        return list(progress.track("Planning", found, len(numbers))) * uses
+    update = progress.stage("Planning")
+
+    def on_progress(done: float) -> None:
+        update((len(searches) + done) / len(numbers))
+
+    try:
+        for number in numbers:
+            searches.append(plan_replication(experiment, number, workers.jobs, on_progress))
+            if searches[-1].interrupted:
+                break
+    except KeyboardInterrupt:
+        if not searches:
+            raise
+    return searches * uses
 
 
 def plan_replication(

@@ -3,6 +3,7 @@
 import copy
 import importlib
 import inspect
+import re
 import warnings
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -14,6 +15,7 @@ from attrs import field, frozen
 
 import optimizers
 import policies
+from scenarios.reading.settings import parse_setting
 from sim import InputError, InputWarning, Lever, Policy
 from sim.control.asking import overrides
 from sim.errors import suggest
@@ -49,6 +51,7 @@ class Plugin(Generic[T]):
     name: str
     source: SourceFile | type[T] | T
     params: Mapping[str, Any] = field(factory=dict)
+    is_named: bool = True  # or else it was given as a class or an instance
 
     def make(self) -> T:
         source: Any = self.source.load() if isinstance(self.source, SourceFile) else self.source
@@ -73,11 +76,17 @@ def find(
         raise InputError(f"{family.noun} {name}: is no subclass of {base}. Derive it from that.")
     if params and not isinstance(found, type):
         raise InputError(f"{family.noun} {name}: is an instance already. Give its class instead.")
-    plugin: Plugin[T] = Plugin(name, source, dict(params or {}))
+    plugin: Plugin[T] = Plugin(name, source, dict(params or {}), isinstance(wanted, str))
     made = plugin.make()
     if isinstance(made, Policy):
         _check_policy(name, made)
     return plugin
+
+
+def split_parameters(text: str) -> tuple[str, dict[str, object]]:
+    """A policy's name and parameters, from text such as ``simple-control,alpha=0.3,every=2``."""
+    name, *pairs = re.split(r",(?=\s*\w+\s*=)", text)
+    return name.strip(), dict(map(parse_setting, pairs))
 
 
 def _check_policy(name: str, policy: Policy) -> None:

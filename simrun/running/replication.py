@@ -5,21 +5,22 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import redirect_stdout
 from typing import TypeVar
 
+from optimizers import Search
 from sim import Outcome, Plan, PolicyError, draw_day, simulate
 from simrun.running.experiment import Experiment
-from simrun.running.workers import spread
+from simrun.running.workers import Workers
 
 T = TypeVar("T")
 
-Digest = Callable[[int, Outcome], T]
+Keep = Callable[[int, Outcome], T]
+"""What is wanted of a replication. It runs on the worker, so that no more is sent back."""
 
 
 def replicate(
-    experiment: Experiment, plans: Sequence[Plan], digest: Digest[T], jobs: int
+    experiment: Experiment, searches: Sequence[Search], keep: Keep[T], workers: Workers
 ) -> Iterator[T]:
-    """`digest` runs on the worker, so that only what is wanted of an outcome is sent back."""
-    calls = [(experiment, plan, number, digest) for number, plan in enumerate(plans, start=1)]
-    return spread(_digest_one, calls, jobs)
+    calls = [(experiment, each.plan, n, keep) for n, each in enumerate(searches, start=1)]
+    return workers.in_order(_replay_and_keep, calls)
 
 
 def replay(experiment: Experiment, plan: Plan, replication: int) -> Outcome:
@@ -31,5 +32,5 @@ def replay(experiment: Experiment, plan: Plan, replication: int) -> Outcome:
         raise PolicyError(f"{error} That was in replication {replication}.") from error
 
 
-def _digest_one(experiment: Experiment, plan: Plan, replication: int, digest: Digest[T]) -> T:
-    return digest(replication, replay(experiment, plan, replication))
+def _replay_and_keep(experiment: Experiment, plan: Plan, replication: int, keep: Keep[T]) -> T:
+    return keep(replication, replay(experiment, plan, replication))

@@ -13,6 +13,8 @@ from simrun.running.experiment import Experiment
 
 FORMAT = 1
 
+Values = Sequence[float | None]
+
 
 class Estimate(TypedDict):
     mean: float | None
@@ -29,6 +31,20 @@ def estimate(values: Iterable[float | None]) -> Estimate:
     return {"mean": float(statistics.mean(known)), "ci95": half_width}
 
 
+def pair(values: Values, baseline: Values) -> list[tuple[float, float]]:
+    """Two results on each day that has both."""
+    pairs = zip(values, baseline, strict=True)
+    return [(value, base) for value, base in pairs if value is not None and base is not None]
+
+
+def paired_difference(values: Values, baseline: Values) -> Estimate:
+    return estimate(value - base for value, base in pair(values, baseline))
+
+
+def estimate_all(runs: Sequence[Metrics]) -> dict[str, Estimate]:
+    return {key: estimate(run[key] for run in runs) for key in runs[0]}
+
+
 def summarize(experiment: Experiment, runs: Sequence[Metrics]) -> dict[str, Any]:
     """What ``--json`` prints. Nothing in it depends on the machine or the moment."""
     scenario = experiment.scenario
@@ -40,7 +56,7 @@ def summarize(experiment: Experiment, runs: Sequence[Metrics]) -> dict[str, Any]
         "seed": experiment.seed,
         "currency": scenario.costs.currency,
         "note": scenario.note,
-        "metrics": {key: estimate(run[key] for run in runs) for key in runs[0]},
+        "metrics": estimate_all(runs),
         "runs": list(runs),
     }
 

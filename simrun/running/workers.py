@@ -1,24 +1,27 @@
-"""Spreads work over local cores, or over the cluster that is in use."""
+"""Spreads tasks over the local cores."""
 
 import pickle
 import signal
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import lru_cache
+from contextlib import suppress
+from functools import cached_property, lru_cache
 from itertools import islice
-from typing import Any, NamedTuple, Protocol, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
-import cloudpickle
 from joblib import cpu_count
-from joblib.externals.loky import get_reusable_executor
+from joblib.externals.loky import ProcessPoolExecutor
 
 from sim import InputError
 from simrun.running.experiment import Experiment, check_count
+from simrun.running.pickling import dumps, users_modules
 
 T = TypeVar("T")
 Call = tuple[Any, ...]
+
+_IDLE: dict[object, Any] = {}  # the last pool, kept for the next run since starting one is slow
 
 
 class WorkerDied(InputError):
@@ -31,166 +34,149 @@ class WorkerDied(InputError):
         )
 
 
-class Pool(Protocol):
+class WorkersUnfit(InputError):
+    """The workers cannot do the work, so it is no use to try the other tasks."""
+
+
+class Workers:
+    """`jobs` processes, or all cores. With one job, or one task, this process does the work."""
+
+    is_remote = False
+
+    def __init__(self, jobs: int | None) -> None:
+        if jobs is not None:
+            check_count("jobs", jobs, least=1)
+        self.jobs: int = min(jobs or cpu_count(), 4 * cpu_count())  # more would only use memory
+        self._pool: Any = None
+        self._running: dict[Future[Any], int] = {}
+        self._last: tuple[Experiment, _Pickled] | None = None
+
     @property
     def width(self) -> int:
-        """How many tasks it can run at once."""
+        """How many tasks can run at once."""
+        return self.jobs
 
-    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]: ...
-
-    def result(self, future: Future[T]) -> T:
-        """What a finished task returned. It raises `WorkerDied` where that is so."""
-
-    def abandon(self, futures: Iterable[Future[Any]]) -> None: ...
-
-
-CLUSTER: ContextVar[Pool | None] = ContextVar("cluster", default=None)
-
-
-class _Cores(NamedTuple):
-    width: int
-
-    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
-        try:
-            future: Future[T] = self._executor().submit(function, *arguments)
-        except BrokenExecutor as error:  # it broke just now; the next call gets a new one
-            future = Future()
-            future.set_exception(error)
-        return future
-
-    def result(self, future: Future[T]) -> T:
-        try:
-            return future.result()
-        except BrokenExecutor:
-            raise WorkerDied from None
-
-    def abandon(self, futures: Iterable[Future[Any]]) -> None:
-        self._executor().shutdown(wait=True, kill_workers=True)
-
-    def _executor(self) -> Any:
-        threads = {"OPENBLAS_NUM_THREADS": "1"}
-        return get_reusable_executor(
-            self.width, timeout=30, initializer=_ignore_ctrl_c, env=threads
-        )
-
-
-def count_jobs(jobs: int | None) -> int:
-    """The number of cores to use: all of them unless told otherwise."""
-    if jobs is None:
-        return int(cpu_count())
-    check_count("jobs", jobs, least=1)
-    return min(jobs, 4 * int(cpu_count()))  # more would only use memory
-
-
-def spread(function: Callable[..., T], calls: Sequence[Call], jobs: int) -> Iterator[T]:
-    """Call the function with each set of arguments, and yield the results in that order.
-
-    Only a few calls run ahead of the consumer, so memory does not grow with their number.
-    """
-    pool = _pool(calls, jobs)
-    if pool is None:
-        yield from (function(*arguments) for arguments in calls)
-        return
-    with _flight(pool, function, calls) as (running, launch):
-        while launch(4 * pool.width):
-            future = next(iter(running))
-            result = _unwrap(pool.result(future))
-            del running[future]
+    def in_order(self, function: Callable[..., T], calls: Sequence[Call]) -> Iterator[T]:
+        """Yield each call's result. Only a few run ahead, so memory does not grow."""
+        for _, result in self._run(function, calls, in_order=True):
+            if isinstance(result, Exception):
+                raise result
             yield result
 
+    def as_done(
+        self, function: Callable[..., T], calls: Sequence[Call]
+    ) -> Iterator[tuple[int, T | Exception]]:
+        """Yield each call's index and its result or error. One that kills a worker fails alone."""
+        suspects = []
+        for index, result in self._run(function, calls, in_order=False):
+            if isinstance(result, WorkerDied):
+                suspects.append(index)
+            else:
+                yield index, result
+        for index in sorted(suspects):  # a death ends all tasks under way, so each is tried alone
+            future = self._submit(function, self._pack(calls[index]))
+            self._running[future] = index
+            yield self._finish(future)
 
-def spread_as_done(
-    function: Callable[..., T], calls: Sequence[Call], jobs: int
-) -> Iterator[tuple[int, T | WorkerDied]]:
-    """Yield each call's index and result as it ends. One that kills its worker fails alone."""
-    pool = _pool(calls, jobs)
-    if pool is None:
-        yield from enumerate(function(*arguments) for arguments in calls)
-        return
-    suspects = []
-    with _flight(pool, function, calls) as (running, launch):
-        while launch(pool.width + 1):
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                index = running.pop(future)
+    def close(self) -> None:
+        """End any tasks that are still under way."""
+        if self._running:
+            self._pool.shutdown(kill_workers=True)
+        elif self._pool is not None:
+            while _IDLE:
+                _IDLE.popitem()[1].shutdown(wait=False)
+            _IDLE[self._environment] = self._pool
+
+    def _run(
+        self, function: Callable[..., T], calls: Sequence[Call], in_order: bool
+    ) -> Iterator[tuple[int, T | Exception]]:
+        if not self.is_remote and min(self.jobs, len(calls)) <= 1:
+            for index, arguments in enumerate(calls):
                 try:
-                    yield index, _unwrap(pool.result(future))
-                except WorkerDied:
-                    suspects.append(index)
-    for index in sorted(suspects):  # a death takes its neighbours too, so each is tried alone
-        with _flight(pool, function, [calls[index]]) as (running, launch):
-            launch(1)
-            try:
-                yield index, _unwrap(pool.result(next(iter(running))))
-            except WorkerDied as error:
-                yield index, error
+                    result: T | Exception = function(*arguments)
+                except Exception as error:
+                    result = error
+                yield index, result
+            return
+        running, waiting = self._running, enumerate(calls)
+        while True:
+            most = 4 * self.width if in_order else self.width + 1
+            for index, arguments in islice(waiting, max(0, most - len(running))):
+                running[self._submit(function, self._pack(arguments))] = index
+            if not running:
+                return
+            done = running if in_order else wait(running, return_when=FIRST_COMPLETED).done
+            yield self._finish(next(iter(done)))
 
+    def _finish(self, future: Future[Any]) -> tuple[int, Any]:
+        try:
+            result = self._result(future)
+        except Exception as error:
+            result = error
+        if isinstance(result, WorkersUnfit):
+            raise result
+        return self._running.pop(future), result
 
-def _pool(calls: Sequence[Call], jobs: int) -> Pool | None:
-    return CLUSTER.get() or (_Cores(jobs) if min(jobs, len(calls)) > 1 else None)
-
-
-@contextmanager
-def _flight(
-    pool: Pool, function: Callable[..., Any], calls: Sequence[Call]
-) -> Iterator[tuple[dict[Future[Any], int], Callable[[int], bool]]]:
-    """The tasks under way with their indices, and a way to top them up to some number."""
-    running: dict[Future[Any], int] = {}
-    waiting, parcels = enumerate(calls), _Parcels()
-
-    def launch(most: int) -> bool:
-        for index, arguments in islice(waiting, max(0, most - len(running))):
-            running[pool.submit(_guarded, function, parcels.wrap(arguments))] = index
-        return bool(running)
-
-    try:
-        yield running, launch
-    finally:
-        if not all(future.done() for future in running):
-            pool.abandon(running)
-
-
-class _Parcel(NamedTuple):
-    pickled: bytes
-
-
-class _Parcels:
-    """An experiment takes about as long to pickle as to replay, so it is pickled only once."""
-
-    def __init__(self) -> None:
-        self._last: tuple[Experiment, _Parcel] | None = None
-
-    def wrap(self, arguments: Call) -> Call:
-        return tuple(
-            self._wrap(each) if isinstance(each, Experiment) else each for each in arguments
-        )
-
-    def _wrap(self, experiment: Experiment) -> _Parcel:
+    def _pack(self, arguments: Call) -> Call:
+        """An experiment takes about as long to pickle as to replay, so it is pickled only once."""
+        if not isinstance(experiment := arguments[0], Experiment):
+            return arguments
         if self._last is None or self._last[0] is not experiment:
             try:
-                self._last = experiment, _Parcel(cloudpickle.dumps(experiment))
+                self._last = experiment, _Pickled(dumps(experiment))
             except (pickle.PickleError, TypeError) as error:
                 raise InputError(
                     f"policy {experiment.policy.name}: cannot be sent to a worker ({error}). "
                     "Open files and the like inside its methods, or use one job."
                 ) from error
-        return self._last[1]
+        return self._last[1], *arguments[1:]
+
+    def _submit(self, function: Callable[..., Any], arguments: Call) -> Future[Any]:
+        self._pool = self._pool or _IDLE.pop(self._environment, None)
+        with suppress(BrokenExecutor):
+            if self._pool:
+                return self._pool.submit(run_task, function, arguments)  # type: ignore[no-any-return]
+        # A pool of our own: joblib's reusable one belongs to the user's joblib.Parallel.
+        self._pool = ProcessPoolExecutor(
+            self.jobs, timeout=30, initializer=_ignore_ctrl_c, env={"OPENBLAS_NUM_THREADS": "1"}
+        )
+        return self._submit(function, arguments)
+
+    def _result(self, future: Future[Any]) -> Any:
+        try:
+            return future.result()
+        except BrokenExecutor:
+            return WorkerDied()
+
+    @cached_property
+    def _environment(self) -> object:
+        """What decides the code that a worker imports. After any change, new workers start."""
+        files = [file for file in users_modules().values() if file.exists()]
+        stamps = [(file, file.stat().st_mtime_ns, file.stat().st_size) for file in files]
+        return self.jobs, Path.cwd(), tuple(sys.path), frozenset(stamps)
 
 
-_unpickle = lru_cache(maxsize=1)(pickle.loads)
+class _Pickled(NamedTuple):
+    data: bytes
 
 
-def _guarded(function: Callable[..., T], arguments: Call) -> T | InputError:
+@lru_cache(maxsize=1)
+def _unpickle(data: bytes) -> Any:
+    try:
+        return pickle.loads(data)
+    except (ImportError, AttributeError) as error:
+        raise WorkersUnfit(
+            f"a worker cannot load the policy or the optimizer ({error}). Install the same "
+            "packages on every worker as here, and restart the workers."
+        ) from None
+
+
+def run_task(function: Callable[..., T], arguments: Call) -> T | InputError:
     """Bad input comes back as a value, so that no pool logs it or adds a traceback."""
     try:
-        return function(*(_unpickle(a.pickled) if isinstance(a, _Parcel) else a for a in arguments))
+        return function(*(_unpickle(a.data) if isinstance(a, _Pickled) else a for a in arguments))
     except InputError as error:
         return error
-
-
-def _unwrap(result: T | InputError) -> T:
-    if isinstance(result, InputError):
-        raise result
-    return result
 
 
 def _ignore_ctrl_c() -> None:

@@ -1,1 +1,1 @@
-"""Several experiments together: comparisons and trade-offs."""
+"""Studies. Each is a list of runs for `simrun.running.runner`, and a summary of their results."""

@@ -10,7 +10,7 @@ from rich.color import ColorSystem
 from rich.style import Style
 
 from sim import Route
-from simrun.cli.terminal import plain
+from simrun.writing import printable
 
 STYLES = {
     "hold": "yellow",
@@ -91,7 +91,7 @@ class Page:
 @lru_cache(maxsize=4096)
 def visible(text: str) -> str:
     """Users' text on one line, with its control characters spelled out."""
-    return text if text.isprintable() else plain(text).plain.translate(_LINE_BREAKS)
+    return text if text.isprintable() else printable(text).translate(_LINE_BREAKS)
 
 
 def fit(title: str, cells: Iterable[object], numeric: bool = False) -> Column:

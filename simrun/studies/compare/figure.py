@@ -10,7 +10,7 @@ from sim import InputError
 from simrun.report.static import new_figure
 from simrun.report.style import BLUE, MUTED
 from simrun.running.summary import FORMAT
-from simrun.studies import wording
+from simrun.studies.compare import wording
 from simrun.studies.compare.differences import JSON_NAME
 
 _CHARTED = ("total_cost", "mean_wait_min", "mean_ride_min")

@@ -1,18 +1,18 @@
 """A comparison's page."""
 
 from pathlib import Path
-from typing import Any
 
 from simrun.report.measures import Measure, sections
 from simrun.report.page import Section, Table, write_page
 from simrun.report.style import BLUE, MUTED, PALETTE, Chart, label
-from simrun.studies import wording
+from simrun.studies.compare import wording
+from simrun.writing import Document
 
 _CHARTED = ("total_cost", "mean_wait_min", "mean_ride_min", "headway_cv")
 _COSTS = ("dispatch_cost", "running_cost", "passenger_cost", "unserved_cost")
 
 
-def write_comparison_page(path: Path, comparison: dict[str, Any], cautions: list[str]) -> None:
+def write_comparison_page(path: Path, comparison: Document) -> None:
     measures, costs = wording.measures_of(comparison), wording.cost_table(comparison)
     baseline = wording.baseline_of(comparison)["policy"]
     paired = (
@@ -23,7 +23,7 @@ def write_comparison_page(path: Path, comparison: dict[str, Any], cautions: list
         path,
         title=f"{comparison['scenario']}: {len(comparison['policies'])} policies compared",
         lead=wording.comparison_lead(comparison),
-        notes=[comparison["note"], *cautions],
+        notes=[comparison["note"], *wording.comparison_cautions(comparison)],
         sections=[
             Section("Total cost", paired, table=Table(costs[0], costs[1:])),
             *(
@@ -44,14 +44,14 @@ def write_comparison_page(path: Path, comparison: dict[str, Any], cautions: list
     )
 
 
-def _rows(comparison: dict[str, Any]) -> dict[str, Any]:
+def _rows(comparison: Document) -> Document:
     """A row for each policy, by number, so that two with one name keep a row each."""
     names = [label(entry["policy"]) for entry in comparison["policies"]]
     axis = {"tickvals": list(range(len(names))), "ticktext": names, "zeroline": False}
     return {"height": 110 + 36 * len(names), "yaxis": axis | {"range": [len(names) - 0.5, -0.5]}}
 
 
-def _differences(comparison: dict[str, Any], measure: Measure) -> Chart:
+def _differences(comparison: Document, measure: Measure) -> Chart:
     entries = comparison["policies"]
     found = [entry["differences"][measure.key] for entry in entries]
     dots = {
@@ -73,7 +73,7 @@ def _differences(comparison: dict[str, Any], measure: Measure) -> Chart:
     return {"data": [dots], "layout": _rows(comparison) | {"xaxis": axis}}
 
 
-def _breakdown(comparison: dict[str, Any], measures: dict[str, Measure]) -> Chart:
+def _breakdown(comparison: Document, measures: dict[str, Measure]) -> Chart:
     entries = comparison["policies"]
     bars = [
         {
@@ -95,10 +95,10 @@ def _breakdown(comparison: dict[str, Any], measures: dict[str, Measure]) -> Char
     return {"data": bars, "layout": _rows(comparison) | layout}
 
 
-def _every_measure(comparison: dict[str, Any]) -> Table:
+def _every_measure(comparison: Document) -> Table:
     entries, baseline = comparison["policies"], wording.baseline_of(comparison)
 
-    def cell(measure: Measure, entry: dict[str, Any]) -> str:
+    def cell(measure: Measure, entry: Document) -> str:
         mean = measure.show(entry["metrics"][measure.key]["mean"])
         return mean if entry is baseline else f"{mean} ({wording.difference_cell(measure, entry)})"
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrun.studies.reproduce.running import Riders, Row
+from simrun.studies.reproduce.rows import Riders, Row
 
 _MOST_BANDS = 5
 

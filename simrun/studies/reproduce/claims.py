@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from simrun.running.summary import Estimate, estimate
+from simrun.running.summary import Estimate, estimate, paired_difference
 from simrun.studies.reproduce import paper
 from simrun.studies.reproduce.bands import Band
-from simrun.studies.reproduce.running import Row
+from simrun.studies.reproduce.rows import Row
 from simrun.studies.reproduce.verdicts import (
     judge_direction,
     judge_size,
-    paired_difference,
     percent_change,
 )
 

@@ -1,12 +1,11 @@
 """Which experiments make up the study, under each accounting."""
 
-import warnings
 from collections.abc import Collection
 
 from attrs import evolve, frozen
 
-from scenarios.checks.messages import count
-from sim import InputError, InputWarning, Lever, Scenario
+from scenarios.checks.messages import count, warn
+from sim import InputError, Lever, Scenario
 from sim.errors import suggest
 from simrun.running.experiment import Experiment
 from simrun.running.plugins import POLICIES, find
@@ -39,8 +38,7 @@ def choose_accountings(choice: str, settings: Collection[str] = ()) -> list[str]
     if choice not in choices:
         raise InputError(f"unknown accounting {choice!r}. {suggest(choice, choices)}")
     if choice != "ours" and (fixed := [key for key in _FIXED_BY_THE_PAPER if key in settings]):
-        message = f"the paper's accounting fixes {' and '.join(fixed)}. --set changes only ours."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"the paper's accounting fixes {' and '.join(fixed)}. --set changes only ours.")
     return list(ACCOUNTINGS) if choice == "both" else [choice]
 
 

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from simrun.report.style import BLUE, MUTED, PALETTE, Chart, label
-from simrun.running.summary import estimate
+from simrun.running.summary import estimate, paired_difference
 from simrun.studies.reproduce import paper
 from simrun.studies.reproduce.study import Study
-from simrun.studies.reproduce.verdicts import paired_difference
 
 _PERCENTILES = {"lowerfence": 5, "q1": 25, "median": 50, "q3": 75, "upperfence": 95}
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "star")

@@ -10,7 +10,7 @@ from simrun.running.summary import Estimate
 from simrun.studies.reproduce import paper
 from simrun.studies.reproduce.bands import Band, choose_bands
 from simrun.studies.reproduce.claims import Finding, judge_claims
-from simrun.studies.reproduce.running import Row
+from simrun.studies.reproduce.rows import Row
 from simrun.studies.reproduce.verdicts import percent_change
 
 LARGEST_EVEN, BEST_EVEN = "A", "B"

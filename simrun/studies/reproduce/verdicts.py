@@ -1,11 +1,8 @@
 """The rule by which a claim holds, and the paired changes that it judges."""
 
-from collections.abc import Sequence
 from statistics import fmean
 
-from simrun.running.summary import Estimate, estimate
-
-Values = Sequence[float | None]
+from simrun.running.summary import Estimate, Values, estimate, pair
 
 SIZE_FACTOR = 1.5
 
@@ -17,13 +14,9 @@ RULE = (
 )
 
 
-def paired_difference(values: Values, baseline: Values) -> Estimate:
-    return estimate(value - base for value, base in _pairs(values, baseline))
-
-
 def percent_change(values: Values, baseline: Values) -> Estimate:
     """The paired difference and its interval, as percentages of the baseline's mean."""
-    pairs = _pairs(values, baseline)
+    pairs = pair(values, baseline)
     whole = fmean(base for _, base in pairs) if pairs else 0
     return estimate(100 * (value - base) / whole for value, base in pairs if whole)
 
@@ -47,8 +40,3 @@ def judge_size(ours: Estimate, published: float | None, direction: str | None) -
     if ratio > SIZE_FACTOR:
         return "no, larger"
     return "no, smaller" if ratio < 1 / SIZE_FACTOR else "yes"
-
-
-def _pairs(values: Values, baseline: Values) -> list[tuple[float, float]]:
-    pairs = zip(values, baseline, strict=True)
-    return [(value, base) for value, base in pairs if value is not None and base is not None]

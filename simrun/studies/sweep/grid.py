@@ -1,34 +1,35 @@
-"""The cells of a sweep, each with digests of all that decides its plan and its result."""
+"""The cells of a sweep, and the check that its folder holds no other sweep's."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from attrs import evolve, frozen
+from attrs import evolve
 
-from scenarios import load_scenario
 from scenarios.reading.settings import parse_setting
-from sim import InputError, Lever, Scenario
-from simrun.running.experiment import Experiment
-from simrun.running.fingerprint import digest, simrun_digest, source_digest
+from sim import InputError
+from simrun.running.experiment import prepare
 from simrun.running.plugins import POLICIES, find
-from simrun.studies.variants import split_variant
+from simrun.running.runner import Run
+from simrun.running.store import FORMAT, UNFINISHED, Store, records_file
+from simrun.studies.running import Labelled
+from simrun.writing import write_json
 
 MOST_CELLS = 10_000
 
-Axes = dict[str, list[object]]
+_GRID = "grid.json"
+
+Axes = Mapping[str, Sequence[object]]
 
 
-@frozen
-class Cell:
+class Cell(NamedTuple):
     """One policy under one value of each varied key. If it cannot be set up, `error` says why."""
 
     policy: str
     settings: Mapping[str, object]
-    experiment: Experiment | None = None
-    inputs: Mapping[str, str] | None = None  # what its result depends on, by name
-    plan_key: str = ""
+    run: Run | None = None
     error: str | None = None
 
     @property
@@ -36,80 +37,97 @@ class Cell:
         settings = sorted(f"{key}={value}" for key, value in self.settings.items())
         return ", ".join([self.policy, *settings])
 
-    @property
-    def key(self) -> str:
-        return digest(self.inputs)
 
-
-def parse_axes(texts: Sequence[str], fixed: Mapping[str, object]) -> Axes:
-    """``table.key=a,b,c`` texts as each key's distinct values."""
-    axes: Axes = {}
+def parse_axes(texts: Sequence[str]) -> Axes:
+    """``table.key=a,b,c`` texts as each key's values."""
+    axes = {}
     for text in texts:
         key, equals, values = (part.strip() for part in text.partition("="))
         if not (key and equals and values):
             raise InputError(f"--vary {text}: write it like --vary demand.scale=0.5,1,2.")
-        if key in axes or key in fixed:
-            raise InputError(f"--vary {key}: is given twice. List all of its values in one --vary.")
-        parsed = (parse_setting(f"{key}={value}")[1] for value in values.split(","))
-        axes[key] = list({repr(value): value for value in parsed}.values())
+        if key in axes:
+            raise _given_twice(key)
+        axes[key] = [parse_setting(f"{key}={value}")[1] for value in values.split(",")]
     return axes
 
 
+def distinct_values(axes: Axes, fixed: Mapping[str, object]) -> Axes:
+    found = {}
+    for key, values in axes.items():
+        if key in fixed:
+            raise _given_twice(key)
+        if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(f"vary {key}: is {values!r}. Give a list of one value or more.")
+        plain = (getattr(value, "item", lambda value=value: value)() for value in values)  # NumPy's
+        found[key] = list({repr(value): value for value in plain}.values())
+    return found
+
+
+def _given_twice(key: str) -> InputError:
+    return InputError(f"--vary {key}: is given twice. List all of its values in one --vary.")
+
+
 def list_cells(
-    policies: Sequence[str],
-    axes: Axes,
-    prepare: Callable[[Scenario], Experiment],
-    source: str,
-    fixed: Mapping[str, object],
+    policies: Sequence[Labelled], axes: Axes, fixed: Mapping[str, object], asked: dict[str, Any]
 ) -> list[Cell]:
     """In the order of the table: the last key varies fastest, and within it the policy."""
-    policies = list(dict.fromkeys(policies))
-    if (count := len(policies) * math.prod(map(len, axes.values()))) > MOST_CELLS:
+    plugins = {label: find(POLICIES, policy, params) for label, policy, params in policies}
+    if (count := len(plugins) * math.prod(map(len, axes.values()))) > MOST_CELLS:
         raise InputError(
             f"the sweep has {count:,} cells, and the limit is {MOST_CELLS:,}. Split it."
         )
-    plugins = {label: find(POLICIES, *split_variant(label)) for label in policies}
     shared: dict[Any, Any] = {}  # most cells have the same riders and route: keep one copy
     cells = []
     for values in product(*axes.values()):
         settings = dict(zip(axes, values, strict=True))
         try:
-            loaded = load_scenario(source, {**fixed, **settings})
+            base = prepare(**asked, settings={**fixed, **settings})
         except InputError as error:
-            cells += [Cell(label, settings, error=str(error)) for label in policies]
+            cells += [Cell(label, settings, error=str(error)) for label in plugins]
             continue
-        demand, route = (shared.setdefault(part, part) for part in (loaded.demand, loaded.route))
-        base = prepare(evolve(loaded, demand=demand, route=route))
-        cells += [_cell(label, settings, evolve(base, policy=plugins[label])) for label in policies]
+        parts = (
+            shared.setdefault(part, part) for part in (base.scenario.demand, base.scenario.route)
+        )
+        scenario = evolve(base.scenario, demand=next(parts), route=next(parts))
+        for label, plugin in plugins.items():
+            cells.append(Cell(label, settings, Run(evolve(base, scenario=scenario, policy=plugin))))
     if all(cell.error for cell in cells):
         raise InputError(cells[0].error)
     return cells
 
 
-def _cell(label: str, settings: Mapping[str, object], experiment: Experiment) -> Cell:
-    policy, optimizer = experiment.policy, experiment.optimizer
-    search = (source_digest(optimizer.source), experiment.effort, experiment.time_limit_s)
-    inputs = {
-        "the scenario": digest(experiment.scenario),
-        "the policy's code": digest(source_digest(policy.source), sorted(policy.params.items())),
-        "the search": digest(*search),
-        "the seed": str(experiment.seed),
-        "the number of replications": str(experiment.reps),
-        "simrun itself": simrun_digest(),
-    }
-    for_plan = {**inputs, "the scenario": digest(_as_planned(experiment))}
-    if not experiment.scenario.demand.rates:
-        del for_plan["the number of replications"]
-    return Cell(label, settings, experiment, inputs, digest(for_plan))
+def claim_folder(folder: Path, cells: Sequence[Cell], outputs: Sequence[str], force: bool) -> None:
+    """Take the folder for these cells, unless that would replace other results."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file. Give --out a folder.")
+    wanted = {cell.name: cell.run.inputs for cell in cells if cell.run}
+    if not force:
+        _check_earlier(folder, wanted, outputs)
+    Store(folder).write(_GRID, lambda path: write_json(path, {"format": FORMAT, "cells": wanted}))
+    for stale in (*(folder / name for name in outputs), *folder.rglob(f"{UNFINISHED}*")):
+        stale.unlink(missing_ok=True)
 
 
-def _as_planned(experiment: Experiment) -> Scenario:
-    """The scenario without what cannot change this policy's plan."""
-    scenario = experiment.scenario
-    service, vehicle = scenario.service, scenario.vehicle
-    if Lever.DEPARTURES in experiment.policy.make().levers:
-        service = evolve(service, conventional_trips=None, timetable=None)
-    if vehicle.fleet_modules is None:
-        vehicle = evolve(vehicle, turnaround_s=0)
-    costs = evolve(scenario.costs, currency="")
-    return evolve(scenario, name="", note="", service=service, vehicle=vehicle, costs=costs)
+def _check_earlier(folder: Path, wanted: dict[str, dict[str, str]], outputs: Sequence[str]) -> None:
+    elsewhere = "Give --out another folder, or add --force to"
+    earlier = Store(folder).read(_GRID, "cells")
+    if earlier is None:
+        for name in (name for name in (_GRID, *outputs) if (folder / name).exists()):
+            raise InputError(f"{folder}: already holds {name}. {elsewhere} replace it.")
+        return
+    for name, inputs in earlier.items():
+        if not (folder / records_file(inputs)).exists():
+            continue  # it never finished, as when its policy was at fault and is now mended
+        if name not in wanted:
+            raise InputError(
+                f"{folder}: holds a sweep with the cell {name}, which this one lacks. "
+                f"{elsewhere} replace its table."
+            )
+        changed = [what for what in inputs if inputs[what] != wanted[name].get(what)]
+        if "simrun itself" in changed:  # its other digests may be made in another way
+            changed = ["simrun itself"]
+        if changed:
+            raise InputError(
+                f"{folder}: {' and '.join(changed)} changed since the cell {name} was "
+                f"run. {elsewhere} run the changed cells again."
+            )

@@ -9,19 +9,20 @@ from typing import Any
 from simrun.report.measures import Measure
 from simrun.report.page import Section, Table, write_page
 from simrun.report.style import PALETTE, Chart, label
-from simrun.studies.sweep.table import COST, WAIT, overview
+from simrun.studies.sweep.table import COST, WAIT, overview, sweep_cautions
+from simrun.writing import Document
 
 _MOST_PANELS = 24
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross")
 
 
-def write_sweep_page(path: Path, sweep: dict[str, Any], cautions: list[str]) -> None:
+def write_sweep_page(path: Path, sweep: Document) -> None:
     rows = overview(sweep)
     write_page(
         path,
         title=f"{sweep['scenario']}: a sweep of {len(sweep['cells'])} cells",
         lead=_lead(sweep),
-        notes=[sweep["note"], *(text[0].upper() + text[1:] for text in cautions)],
+        notes=[sweep["note"], *(text[0].upper() + text[1:] for text in sweep_cautions(sweep))],
         sections=[
             *_panels(sweep),
             Section(
@@ -34,7 +35,7 @@ def write_sweep_page(path: Path, sweep: dict[str, Any], cautions: list[str]) -> 
     )
 
 
-def _lead(sweep: dict[str, Any]) -> str:
+def _lead(sweep: Document) -> str:
     costs: dict[str, list[tuple[float, str]]] = defaultdict(list)
     for cell in (cell for cell in sweep["cells"] if "metrics" in cell):
         costs[repr(cell["settings"])].append(
@@ -52,7 +53,7 @@ def _lead(sweep: dict[str, Any]) -> str:
     )
 
 
-def _panels(sweep: dict[str, Any]) -> Iterator[Section]:
+def _panels(sweep: Document) -> Iterator[Section]:
     """The key with the most values goes across, and the other keys' values make the panels."""
     across = max(sweep["varied"], key=lambda key: len(sweep["varied"][key]), default=None)
     panels = defaultdict(list)
@@ -66,8 +67,8 @@ def _panels(sweep: dict[str, Any]) -> Iterator[Section]:
         yield Section("More settings", f"Only {_MOST_PANELS} of {len(panels)} panels are drawn.")
 
 
-def _chart(cells: list[dict[str, Any]], across: str | None, measure: Measure) -> Chart:
-    def place(cell: dict[str, Any]) -> Any:
+def _chart(cells: list[Document], across: str | None, measure: Measure) -> Chart:
+    def place(cell: Document) -> Any:
         return cell["settings"][across] if across else cell["policy"]
 
     is_numeric = all(type(place(cell)) in (int, float) for cell in cells)

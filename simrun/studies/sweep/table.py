@@ -1,46 +1,40 @@
 """A sweep's results: the tidy table, the summary, and what to warn of."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from simrun.report.measures import Measure
-from simrun.running.summary import estimate
+from simrun.running.runner import RunResult
+from simrun.running.store import FORMAT, plan_file
+from simrun.running.summary import estimate_all
 from simrun.studies.sweep.grid import Axes, Cell
-from simrun.studies.sweep.running import Runs
-from simrun.studies.sweep.store import FORMAT, plan_file
-from simrun.studies.wording import with_interval
+from simrun.writing import Document
 
 COST = Measure("total_cost", "Total cost", decimals=0)
 WAIT = Measure("mean_wait_min", "Mean wait, min", decimals=2)
 UNSERVED = Measure("unserved", "Unserved", decimals=2)
 
 
-def tidy_rows(cells: Sequence[Cell], results: Sequence[Runs]) -> list[dict[str, object]]:
+def tidy_rows(cells: Sequence[Cell], results: Sequence[RunResult]) -> list[dict[str, object]]:
     """A row for each cell and replication. A cell that failed has one row, with its error."""
     rows: list[dict[str, object]] = []
-    for cell, runs in zip(cells, results, strict=True):
-        where = {"policy": cell.policy, **cell.settings}
-        if isinstance(runs, str):
-            rows.append({**where, "replication": None, "error": runs})
-        else:
-            rows += [
-                {**where, "replication": n, "error": None, **run} for n, run in enumerate(runs, 1)
-            ]
+    for cell, result in zip(cells, results, strict=True):
+        where = {"policy": cell.policy, **cell.settings, "replication": None, "error": result.error}
+        days = enumerate(result.records, start=1)
+        rows += [where | {"replication": n, **metrics} for n, metrics in days] or [where]
     return rows
 
 
-def summarize_sweep(cells: Sequence[Cell], results: Sequence[Runs], axes: Axes) -> dict[str, Any]:
+def summarize_sweep(cells: Sequence[Cell], results: Sequence[RunResult], axes: Axes) -> Document:
     """What ``sweep.json`` holds."""
-    first = next(cell.experiment for cell in cells if cell.experiment)
-    entries = []
-    for cell, runs in zip(cells, results, strict=True):
-        entry: dict[str, Any] = {"policy": cell.policy, "settings": dict(cell.settings)}
-        if isinstance(runs, str):
-            entries.append(entry | {"error": runs})
+    experiments, entries = [cell.run.experiment for cell in cells if cell.run], []
+    for cell, result in zip(cells, results, strict=True):
+        entry: Document = {"policy": cell.policy, "settings": dict(cell.settings)}
+        if cell.run is None or result.error:
+            entries.append(entry | {"error": result.error})
         else:
-            metrics = {key: estimate(run[key] for run in runs) for key in runs[0]}
-            entries.append(entry | {"plan": plan_file(cell), "metrics": metrics})
-    notes = (cell.experiment.scenario.note for cell in cells if cell.experiment)
+            plan = plan_file(next(iter(cell.run.searches)))
+            entries.append(entry | {"plan": plan, "metrics": estimate_all(result.records)})
+    first, notes = experiments[0], (experiment.scenario.note for experiment in experiments)
     return {
         "format": FORMAT,
         "scenario": first.scenario.name,
@@ -55,20 +49,20 @@ def summarize_sweep(cells: Sequence[Cell], results: Sequence[Runs], axes: Axes) 
     }
 
 
-def overview(sweep: dict[str, Any]) -> list[list[str]]:
+def overview(sweep: Document) -> list[list[str]]:
     """A header, and a row for each cell."""
     keys = [key.rpartition(".")[2] for key in sweep["varied"]]
     rows = [["Policy", *keys, f"{COST.label}, {sweep['currency']}", WAIT.label, UNSERVED.label]]
     for cell in sweep["cells"]:
         figures = ["failed", "", ""]
         if metrics := cell.get("metrics"):
-            figures = [with_interval(measure, metrics[measure.key]) for measure in (COST, WAIT)]
+            figures = [measure.with_interval(metrics[measure.key]) for measure in (COST, WAIT)]
             figures.append(UNSERVED.show(metrics[UNSERVED.key]["mean"]))
         rows.append([cell["policy"], *map(str, cell["settings"].values()), *figures])
     return rows
 
 
-def sweep_cautions(sweep: dict[str, Any]) -> Iterator[str]:
+def sweep_cautions(sweep: Document) -> Iterator[str]:
     cells = sweep["cells"]
     for cell in (cell for cell in cells if "error" in cell):
         yield f"the cell {Cell(cell['policy'], cell['settings']).name} failed: {cell['error']}"

@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from itertools import cycle
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
 from simrun.report.page import Section, Table, write_page
 from simrun.report.static import new_figure
 from simrun.report.style import MUTED, PALETTE, Chart, label
-from simrun.studies import wording
+from simrun.studies.tradeoff import wording
 from simrun.studies.tradeoff.savings import efficient
+from simrun.writing import Document
 
 _WAIT_AXIS = "Mean wait, min"
 _MARKERS = (("circle", "o"), ("square", "s"), ("diamond", "D"), ("triangle-up", "^"))
@@ -21,11 +22,11 @@ class _Fleet(NamedTuple):
     name: str
     colour: str
     markers: tuple[str, str]  # plotly's name, and matplotlib's
-    points: list[dict[str, Any]]
+    points: list[Document]
     curve: list[tuple[float, float]]
 
 
-def _fleets(tradeoff: dict[str, Any]) -> Iterator[_Fleet]:
+def _fleets(tradeoff: Document) -> Iterator[_Fleet]:
     rows = [row for row in tradeoff["points"] if row["mean_wait_min"] is not None]
     names = dict.fromkeys(row["buses"] for row in rows)
     for name, colour, markers in zip(names, cycle(PALETTE), cycle(_MARKERS)):
@@ -33,11 +34,11 @@ def _fleets(tradeoff: dict[str, Any]) -> Iterator[_Fleet]:
         yield _Fleet(name, colour, markers, own, efficient(rows, name))
 
 
-def _cost_axis(tradeoff: dict[str, Any]) -> str:
+def _cost_axis(tradeoff: Document) -> str:
     return f"Operator cost (dispatch and running), {tradeoff['currency']}"
 
 
-def write_tradeoff_page(path: Path, tradeoff: dict[str, Any]) -> None:
+def write_tradeoff_page(path: Path, tradeoff: Document) -> None:
     savings = wording.savings_table(tradeoff)
     write_page(
         path,
@@ -60,7 +61,7 @@ def write_tradeoff_page(path: Path, tradeoff: dict[str, Any]) -> None:
     )
 
 
-def _chart(tradeoff: dict[str, Any]) -> Chart:
+def _chart(tradeoff: Document) -> Chart:
     data = []
     for fleet in _fleets(tradeoff):
         shared = {"type": "scatter", "name": label(fleet.name), "legendgroup": label(fleet.name)}
@@ -94,7 +95,7 @@ def _chart(tradeoff: dict[str, Any]) -> Chart:
     return {"data": data, "layout": layout}
 
 
-def tradeoff_figure(tradeoff: dict[str, Any]) -> Figure:
+def tradeoff_figure(tradeoff: Document) -> Figure:
     figure = new_figure(7, 4.8)
     axes = figure.subplots()
     for fleet in _fleets(tradeoff):

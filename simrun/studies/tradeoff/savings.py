@@ -1,7 +1,7 @@
 """Operator cost against waiting, as the value of waiting time varies."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
@@ -10,8 +10,8 @@ from sim.results.metrics import Metrics
 from simrun.running.experiment import Experiment
 from simrun.running.plugins import POLICIES, find
 from simrun.running.summary import FORMAT, estimate
+from simrun.writing import Document
 
-DEFAULT_MULTIPLES = (0.25, 0.5, 1, 2, 4, 8)  # of the scenario's own value of waiting
 MOST_UNSERVED_SHARE = 0.001  # a point that strands more gives no comparable service
 
 
@@ -38,7 +38,7 @@ def points(base: Experiment, values: Sequence[float]) -> Iterator[Point]:
 
 def trade_off(
     base: Experiment, made: Sequence[Point], results: Sequence[Sequence[Metrics]]
-) -> dict[str, Any]:
+) -> Document:
     """What ``tradeoff.json`` holds."""
     rows = [_measure(point, runs) for point, runs in zip(made, results, strict=True)]
     own = [row for row in rows if row["buses"] == base.policy.name]
@@ -56,7 +56,7 @@ def trade_off(
     }
 
 
-def efficient(rows: Sequence[dict[str, Any]], buses: str) -> list[tuple[float, float]]:
+def efficient(rows: Sequence[Document], buses: str) -> list[tuple[float, float]]:
     """One fleet's (wait, cost) points that serve everyone and that no other of its points beats."""
     usable = (row for row in rows if row["buses"] == buses and row["serves_all"])
     curve: list[tuple[float, float]] = []
@@ -66,7 +66,7 @@ def efficient(rows: Sequence[dict[str, Any]], buses: str) -> list[tuple[float, f
     return curve
 
 
-def saving(row: dict[str, Any], curves: dict[str, list[tuple[float, float]]]) -> dict[str, Any]:
+def saving(row: Document, curves: dict[str, list[tuple[float, float]]]) -> Document:
     """A point against the cheapest fixed buses that wait no longer. Nothing is extrapolated."""
     wait_min, cost = row["mean_wait_min"], row["operator_cost"]
     rivals = [
@@ -87,8 +87,8 @@ def saving(row: dict[str, Any], curves: dict[str, list[tuple[float, float]]]) ->
     }
 
 
-def _measure(point: Point, runs: Sequence[Metrics]) -> dict[str, Any]:
-    row: dict[str, Any] = {"buses": point.buses, "wait_per_min": point.wait_per_min}
+def _measure(point: Point, runs: Sequence[Metrics]) -> Document:
+    row: Document = {"buses": point.buses, "wait_per_min": point.wait_per_min}
     operator = [(run["dispatch_cost"] or 0) + (run["running_cost"] or 0) for run in runs]
     waits = [run["mean_wait_min"] for run in runs]
     for key, values in (("operator_cost", operator), ("mean_wait_min", waits)):

@@ -1,4 +1,4 @@
-"""A real Dask scheduler and workers on loopback, in other folders."""
+"""A Dask scheduler and workers on loopback, in other folders. The scheduler has no simrun."""
 
 import json
 import os
@@ -34,6 +34,10 @@ class Mine(sim.Policy):
             time.sleep(0.05)
         return seconds(view) + Mine.calls
 """
+NO_SIMRUN = """\
+import sys
+sys.modules.update(dict.fromkeys(["sim", "policies", "optimizers", "scenarios", "simrun"]))
+"""
 
 
 def dask(folder, *arguments, **environment):
@@ -58,7 +62,9 @@ def wait_until(is_so):
 def cluster(tmp_path_factory):
     root = tmp_path_factory.mktemp("cluster")
     found = root / "scheduler.json"
-    processes = [dask(root / "scheduler", "scheduler", "--port", "0", "--scheduler-file", found)]
+    (root / "sitecustomize.py").write_text(NO_SIMRUN)
+    flags = ("scheduler", "--port", "0", "--scheduler-file", found)
+    processes = [dask(root / "scheduler", *flags, PYTHONPATH=str(root))]
     try:
         wait_until(lambda: found.exists() and found.read_text().endswith("}"))
         address = json.loads(found.read_text())["address"]
@@ -119,6 +125,34 @@ def test_a_worker_of_another_version_is_refused(simrun, cluster, monkeypatch):
 
     monkeypatch.setattr(module, "simrun_digest", lambda: "another")
     assert "another version of simrun" in simrun(*FLAGS, "--scheduler", cluster[0]).err
+
+
+@pytest.mark.parametrize("command", [(), ("sweep", "--vary", "vehicle.board_s=1,2")])
+def test_a_package_that_only_the_client_has_gets_one_message(
+    simrun, cluster, tmp_path, monkeypatch, command
+):
+    site = tmp_path / "site-packages"
+    site.mkdir()
+    (site / "only_here.py").write_text("import sim\nclass Mine(sim.Policy): pass\n")
+    monkeypatch.syspath_prepend(site)
+    ran = simrun(*command, "--policy", "only_here:Mine", *FLAGS, "--scheduler", cluster[0])
+    del sys.modules["only_here"]
+    assert (ran.status, ran.err.count("error:"), "Traceback" in ran.err) == (2, 1, False)
+    assert "No module named 'only_here'). Install the same packages on every worker" in ran.err
+
+
+def test_a_worker_without_simrun_gets_one_message(simrun, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(NO_SIMRUN)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 0}
+    with distributed.LocalCluster(**local) as empty:
+        address = empty.scheduler_address
+        flags = ("worker", address, "--nthreads", "1", "--no-nanny")
+        with dask(tmp_path / "worker", *flags, PYTHONPATH=str(tmp_path)) as worker:
+            try:
+                ran = simrun(*FLAGS, "--scheduler", address)
+            finally:
+                worker.kill()
+    assert (ran.status, ran.err.count("error: a worker has no simrun")) == (2, 1)
 
 
 def test_the_bytes_are_the_same_when_a_worker_is_killed_midway(simrun, cluster):

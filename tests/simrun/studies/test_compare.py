@@ -8,9 +8,9 @@ import pytest
 from rich.cells import cell_len
 from scipy import stats
 
-from simrun.studies.compare.differences import paired_difference, verdict
+from simrun.running.plugins import split_parameters
+from simrun.studies.compare.differences import difference, verdict
 from simrun.studies.tradeoff.savings import efficient, saving
-from simrun.studies.variants import split_variant
 from tests.builders import CASES
 
 CASE = CASES / "hold"
@@ -27,8 +27,8 @@ def test_a_policy_differs_from_itself_by_exactly_zero(simrun):
     Path("same.py").write_text("from policies import Combined\n")
     found = simrun("compare", "combined", "same.py:Combined", *FLAGS, "--reps", 3, "--json").json
     assert len({run["total_cost"] for run in found["policies"][1]["runs"]}) == 3
-    for difference in found["policies"][1]["differences"].values():
-        assert (difference["mean"], difference["ci95"]) in [(0, 0), (None, None)]
+    for each in found["policies"][1]["differences"].values():
+        assert (each["mean"], each["ci95"]) in [(0, 0), (None, None)]
     assert found["policies"][1]["differences"]["total_cost"]["mean"] == 0
     assert "not distinguishable" in simrun("compare", "modular", "modular", *FLAGS).out
 
@@ -64,7 +64,7 @@ def test_each_policy_gets_its_own_run_and_the_intervals_match_scipy(simrun):
 def test_verdicts(differences, words):
     base = [{"cost": 100.0 * day} for day in range(len(differences))]
     runs = [{"cost": run["cost"] + extra} for run, extra in zip(base, differences, strict=True)]
-    assert verdict(paired_difference(runs, base, "cost")) == words
+    assert verdict(difference(runs, base, "cost")) == words
 
 
 def test_the_table_fits_names_stay_text_and_the_chart_is_saved(simrun):
@@ -85,7 +85,7 @@ def test_one_policy_is_no_comparison(simrun):
 
 
 def test_parameters_follow_commas():
-    assert split_variant("a,b.py:C,x=1,y=p,q") == ("a,b.py:C", {"x": 1, "y": "p,q"})
+    assert split_parameters("a,b.py:C,x=1,y=p,q") == ("a,b.py:C", {"x": 1, "y": "p,q"})
 
 
 def point(wait_min, cost, serves_all=True):

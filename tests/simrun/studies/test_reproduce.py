@@ -1,6 +1,7 @@
 """The study from end to end, on a tiny line with a token search."""
 
 import csv
+import itertools
 import json
 import re
 import shlex
@@ -11,10 +12,11 @@ import pytest
 from optimizers.driver import EFFORTS, Search
 from scenarios import load_scenario, read_plan
 from sim import Plan, simulate
+from simrun.running import runner
 from simrun.running.experiment import prepare
-from simrun.studies.reproduce import running
 from simrun.studies.reproduce.design import list_cases
-from simrun.studies.reproduce.files import NAMES
+from simrun.studies.reproduce.files import WRITERS
+from simrun.studies.reproduce.rows import list_riders
 from tests.builders import CASES
 
 LINE = CASES / "through-terminal"
@@ -51,7 +53,7 @@ def test_only_even_headways_in_calm_traffic_are_run_once():
 
 def test_a_journey_through_the_terminal_is_measured_round_the_loop():
     scenario = load_scenario(LINE)
-    riders = running.list_riders(simulate(scenario, read_plan(LINE / "plan.json", scenario)))
+    riders = list_riders(simulate(scenario, read_plan(LINE / "plan.json", scenario)))
     assert riders.distance_km.tolist() == [2.6, 2.6]
     assert riders.journey_min.sum() == pytest.approx(14.283333 + 9.483333)
 
@@ -61,12 +63,11 @@ def test_the_study_prints_its_tables_and_fills_its_folder(reproduce):
     ran = reproduce("--runs", 2, "--out", "out", *flags)
     assert ran.status == 0, ran.err
     assert "accounting fixes route.run_time_cv" in ran.err
-    assert "Run 1 of 2 is done" in ran.err
     assert max(map(len, ran.out.splitlines())) <= 80
     words = " ".join(ran.out.split())
     for phrase in ("a reconstruction", "not comparable", "factor of 1.5", "84,494", "<i>[bold]"):
         assert phrase in words
-    assert sorted(path.name for path in Path("out").iterdir()) == sorted(NAMES)
+    assert sorted(path.name for path in Path("out").iterdir()) == sorted(WRITERS)
 
     page = Path("out/report.html").read_text("utf-8")
     assert re.findall(r">Figure (\d+):", page) == [str(number) for number in range(8, 18)] * 2
@@ -124,10 +125,16 @@ def test_bad_input_is_refused_before_any_search(flags, message, reproduce):
     ran = reproduce(*flags)
     assert (ran.status, ran.out) == (2, "")
     assert message in ran.err
-    assert "Planning" not in ran.err
+    assert "Making" not in ran.err
+
+
+def test_a_long_study_says_how_long_the_rest_will_take(reproduce, monkeypatch):
+    monkeypatch.setattr("simrun.cli.terminal.monotonic", itertools.count(step=60).__next__)
+    said = reproduce("--accounting", "paper", "--runs", 1).err
+    assert "Making 7 plans: 29% done, about 5 min to go." in said
 
 
 def test_a_search_cut_short_ends_the_study_with_no_results(reproduce, monkeypatch):
-    monkeypatch.setattr(running, "plan_replication", lambda *_: Search(Plan([]), interrupted=True))
+    monkeypatch.setattr(runner, "plan_replication", lambda *_: Search(Plan([]), interrupted=True))
     assert reproduce("--out", "out").status == 130
     assert not Path("out").exists()

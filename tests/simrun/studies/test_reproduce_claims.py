@@ -10,7 +10,7 @@ from simrun.studies.reproduce import paper
 from simrun.studies.reproduce.bands import choose_bands
 from simrun.studies.reproduce.claims import CHANGES
 from simrun.studies.reproduce.design import list_cases
-from simrun.studies.reproduce.running import Riders, Row, Run
+from simrun.studies.reproduce.rows import Riders, Row, Run
 from simrun.studies.reproduce.study import assess
 from simrun.studies.reproduce.tables import list_tables
 from simrun.studies.reproduce.verdicts import judge_direction, judge_size, percent_change

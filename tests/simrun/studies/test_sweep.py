@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from simrun.studies.sweep import running
+from simrun.running import runner
 from tests.builders import CASES
 
 CASE = CASES / "hold"
@@ -43,8 +43,8 @@ def policy_file(tmp_path):
 @pytest.fixture
 def searches(monkeypatch):
     """The experiments that were planned for."""
-    seen, whole_plans = [], running.whole_plans
-    monkeypatch.setattr(running, "whole_plans", lambda *a: seen.append(a[0]) or whole_plans(*a))
+    seen, search = [], runner.plan_replication
+    monkeypatch.setattr(runner, "plan_replication", lambda *a: seen.append(a[0]) or search(*a))
     return seen
 
 

@@ -1,4 +1,4 @@
-"""Runs from Python, with results as pandas frames."""
+"""``simrun.run``."""
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -15,7 +15,7 @@ from simrun.results.record import describe
 from simrun.results.run_folder import render, run_folder, write_results
 from simrun.results.tables import CallRow, RiderRow, call_rows, rider_rows
 from simrun.results.traces.writer import EVENT_KEYS, event_records
-from simrun.running.cluster import on_cluster
+from simrun.running.cluster import open_workers
 from simrun.running.experiment import (
     DEFAULT_OPTIMIZER,
     Experiment,
@@ -23,10 +23,10 @@ from simrun.running.experiment import (
     PolicyLike,
     prepare,
 )
+from simrun.running.options import Progress
 from simrun.running.planning import plan_experiment
 from simrun.running.replication import replicate
 from simrun.running.summary import cautions, summarize
-from simrun.running.workers import count_jobs
 
 _SOMETIMES_EMPTY_COUNTS = ("trip", "second_trip", "load", "modules")
 
@@ -126,7 +126,6 @@ def run(
     `policy` is a name, ``FILE.py:Class``, ``module:Class``, a class, or an instance, which each
     replication copies. Bad input raises `sim.InputError`.
     """
-    cores = count_jobs(jobs)
     experiment = prepare(
         scenario,
         policy,
@@ -140,9 +139,9 @@ def run(
         params=params,
     )
     record = describe(experiment)
-    with on_cluster(scheduler):
-        searches = plan_experiment(experiment, cores)
-        outcomes = replicate(experiment, [search.plan for search in searches], _whole, cores)
+    with open_workers(jobs, scheduler) as workers:
+        searches = plan_experiment(experiment, workers, Progress())
+        outcomes = replicate(experiment, searches, _whole, workers)
         result = Result(experiment, record, searches, outcomes)
     for caution in cautions(experiment, searches, result._summary):
         warnings.warn(caution, InputWarning, stacklevel=2)
