@@ -15,19 +15,19 @@ class Limit:
 
     most: int
     what: str
-    mend: str
+    advice: str
 
-    def check(self, amount: float, place: object, mend: str = "") -> None:
+    def check(self, amount: float, place: object, advice: str = "") -> None:
         """Refuse an `amount` past the limit. Call it before the memory is spent."""
         if not amount <= self.most:
             shown = f"{amount:,.0f}" if amount < 10**15 else "over 10^15"
-            raise self.refusal(place, shown, mend)
+            raise self.refusal(place, shown, advice)
 
-    def refusal(self, place: object, amount: str = "", mend: str = "") -> InputError:
+    def refusal(self, place: object, amount: str = "", advice: str = "") -> InputError:
         """The error itself, for a reader that stops counting at the limit."""
         found = f"comes to {amount}" if amount else "has too many"
         return InputError(
-            f"{place}: {found} {self.what}, and the limit is {self.most:,}. {mend or self.mend}"
+            f"{place}: {found} {self.what}, and the limit is {self.most:,}. {advice or self.advice}"
         )
 
 

@@ -1,13 +1,13 @@
-"""Helpers that give every reader's messages the same shape: the place, the cause, the mend."""
+"""Helpers that give every reader's messages the same shape: the place, the cause, the advice."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from sim.errors import InputError, InputWarning
 
 _MOST_CHARACTERS = 60
-_MOST_ROWS = 5
+MOST_LISTED = 5
 
 
 @contextmanager
@@ -36,5 +36,14 @@ def count(number: int, noun: str) -> str:
 
 
 def first_few(items: Sequence[object]) -> str:
-    listed = ", ".join(str(item) for item in items[:_MOST_ROWS])
-    return listed if len(items) <= _MOST_ROWS else f"{listed}, ..."
+    listed = ", ".join(str(item) for item in items[:MOST_LISTED])
+    return listed if len(items) <= MOST_LISTED else f"{listed}, ..."
+
+
+def show_few(values: Iterable[object]) -> str:
+    return first_few([show(value) for value in values])
+
+
+def counted(values: Collection[object], noun: str, which: str = "") -> str:
+    """Count and list some values, as in ``2 stops that no trip serves ('A', 'B')``."""
+    return f"{count(len(values), noun)} {which}".rstrip() + f" ({show_few(values)})"

@@ -4,11 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import TypeVar
 
+from scenarios.checks.messages import MOST_LISTED
 from sim.errors import InputError
 
 T = TypeVar("T")
-
-_MOST_LISTED = 5
 
 
 class Problems:
@@ -31,7 +30,7 @@ class Problems:
             raise error from None
         place = place or str(error)
         self._counts[place] += 1
-        if len(self._listed[place]) < _MOST_LISTED:
+        if len(self._listed[place]) < MOST_LISTED:
             self._listed[place].append(str(error))
 
     def attempt(self, read: Callable[[], T], place: str = "") -> T | None:

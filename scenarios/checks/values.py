@@ -1,18 +1,27 @@
 """Checks of single values, shared by the scenario file, the tables and the plan file.
 
 Each takes what the user gave and returns it in the model's form. A refusal gives the cause and
-the mend; the caller adds the place.
+the advice; the caller adds the place.
 """
 
 from collections.abc import Callable, Collection, Iterable
+from typing import TypeVar
 
 from attrs import frozen
 
-from scenarios.checks.messages import show
+from scenarios.checks.messages import at, show
 from sim.errors import InputError, suggest
+
+T = TypeVar("T")
 
 FORMAT = 1
 LONGEST_S = 72 * 3600
+
+
+def checked(place: str, value: object, check: Callable[[object], T]) -> T:
+    """Apply a check to the value of a flag or a key, which any error then names."""
+    with at(place):
+        return check(value)
 
 
 @frozen
@@ -24,8 +33,8 @@ class Number:
 
     def __call__(self, value: object) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float):
-            mend = "Write digits, without quotes or a unit" if isinstance(value, str) else ""
-            raise InputError(f"{show(value)} is not a number. {mend or 'Give one'}, {self.span}.")
+            advice = "Write digits, without quotes or a unit" if isinstance(value, str) else ""
+            raise InputError(f"{show(value)} is not a number. {advice or 'Give one'}, {self.span}.")
         if not self.least <= value <= self.most:
             raise InputError(f"{show(value)} is out of range. Give a number {self.span}.")
         return value
@@ -36,6 +45,7 @@ class Number:
 
 
 AMOUNT = Number()
+LATITUDE, LONGITUDE = Number(-90, 90), Number(-180, 180)
 SECONDS = Number(most=LONGEST_S)
 POSITIVE_SECONDS = Number(least=0.001, most=LONGEST_S)
 

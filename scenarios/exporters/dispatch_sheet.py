@@ -3,29 +3,21 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from scenarios.checks.messages import count, first_few, warn
+from scenarios.checks.messages import counted, warn
 from scenarios.tables.times import to_the_second
 from scenarios.tables.writing import write_table
-from sim import Plan, Rider, Scenario, Stop, simulate
+from sim import Plan, Scenario, Stop
 from sim.model.clock import format_clock
-from sim.model.day import calm_day
 from sim.results.records import Call
 
 SHEET = "dispatch.csv"
-
-
-def timed_calls(scenario: Scenario, plan: Plan, riders: tuple[Rider, ...]) -> list[list[Call]]:
-    """Each trip's calls when the plan is followed as written, in calm traffic."""
-    calls = simulate(scenario, plan, day=calm_day(scenario, riders)).calls
-    positions = scenario.route.last_position + 1
-    return [calls[first : first + positions] for first in range(0, len(calls), positions)]
 
 
 def warn_of_late_starts(plan: Plan, trips: Sequence[Sequence[Call]]) -> None:
     starts = zip(plan.trips, trips, strict=True)
     if late := [calls[0].trip for trip, calls in starts if calls[0].arrive_ms > trip.departure_ms]:
         warn(
-            f"{count(len(late), 'trip')} cannot start as planned ({first_few(late)}), for want of "
+            f"{counted(late, 'trip', 'cannot start as planned')}, for want of "
             "modules or of room at the first stop. The times are those that can be kept."
         )
 

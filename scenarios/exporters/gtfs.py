@@ -7,11 +7,9 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from pathlib import Path
 
-from scenarios.checks.messages import count, first_few, show
 from scenarios.exporters.publication import Publication
-from scenarios.importers.gtfs.calendars import WEEKDAYS
-from scenarios.tables.times import to_the_second
-from sim import InputError, Route, Scenario, Stop
+from scenarios.tables.times import WEEKDAYS, to_the_second
+from sim import Route, Scenario, Stop
 from sim.results.records import Call
 
 FEED = "gtfs.zip"
@@ -22,31 +20,28 @@ _BUS = 3
 Record = dict[str, object]
 
 
-def require_coordinates(scenario: Scenario) -> None:
-    stops = scenario.route.stops
-    if lacking := [show(stop.id) for stop in stops if stop.lat is None]:
-        raise InputError(
-            f"{scenario.name}: GTFS needs every stop's coordinates, and the stops table has none "
-            f"for {count(len(lacking), 'stop')} of {len(stops)} ({first_few(lacking)}). Fill in "
-            "the columns lat and lon, or add --sheet-only for the dispatcher's sheet alone."
-        )
-
-
 def write_feed(
     path: Path, scenario: Scenario, trips: Sequence[Sequence[Call]], publication: Publication
 ) -> None:
     """Equal plans give equal bytes. Text is left as it is, since programs read it."""
-    route = scenario.route
+    route, name = scenario.route, " ".join(scenario.name.split()) or _ID
+    agency: Record = {
+        "agency_id": _ID,
+        "agency_name": publication.agency,
+        "agency_url": publication.url,
+        "agency_timezone": publication.timezone,
+    }
+    calendar: Record = {
+        "service_id": _ID,
+        **{day: int(number in publication.weekdays) for number, day in enumerate(WEEKDAYS)},
+        "start_date": publication.start.isoformat().replace("-", ""),
+        "end_date": publication.end.isoformat().replace("-", ""),
+    }
     tables: dict[str, list[Record]] = {
-        "agency.txt": [_agency(publication)],
-        "calendar.txt": [_calendar(publication)],
+        "agency.txt": [agency],
+        "calendar.txt": [calendar],
         "routes.txt": [
-            {
-                "route_id": _ID,
-                "agency_id": _ID,
-                "route_long_name": " ".join(scenario.name.split()) or _ID,
-                "route_type": _BUS,
-            }
+            {"route_id": _ID, "agency_id": _ID, "route_long_name": name, "route_type": _BUS}
         ],
         "stops.txt": _stops(route),
         "trips.txt": [
@@ -56,32 +51,14 @@ def write_feed(
         "stop_times.txt": list(_stop_times(route, trips)),
     }
     with zipfile.ZipFile(path, "w") as archive:
-        for name, records in tables.items():
+        for file, records in tables.items():
             text = io.StringIO()
             writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
             writer.writeheader()
             writer.writerows(records)
-            member = zipfile.ZipInfo(name)
+            member = zipfile.ZipInfo(file)
             member.external_attr = 0o644 << 16
             archive.writestr(member, text.getvalue(), zipfile.ZIP_DEFLATED)
-
-
-def _agency(publication: Publication) -> Record:
-    return {
-        "agency_id": _ID,
-        "agency_name": publication.agency,
-        "agency_url": publication.url,
-        "agency_timezone": publication.timezone,
-    }
-
-
-def _calendar(publication: Publication) -> Record:
-    return {
-        "service_id": _ID,
-        **{day: int(number in publication.weekdays) for number, day in enumerate(WEEKDAYS)},
-        "start_date": publication.start.isoformat().replace("-", ""),
-        "end_date": publication.end.isoformat().replace("-", ""),
-    }
 
 
 def _stops(route: Route) -> list[Record]:

@@ -6,11 +6,12 @@ from datetime import date
 
 from attrs import frozen
 
-from scenarios.checks.messages import at, show
-from scenarios.importers.gtfs.calendars import WEEKDAYS
+from scenarios.checks.messages import count, show, show_few
+from scenarios.checks.values import checked
 from scenarios.tables.text import tidy
-from scenarios.tables.times import iso_date
+from scenarios.tables.times import WEEKDAYS, iso_date
 from sim.errors import InputError, suggest
+from sim.model.scenario import Scenario
 
 _URL = re.compile(r"https?://([\w-]+\.)+\w{2,}(:\d+)?([/?#][!-~]*)?", re.IGNORECASE)
 _DAYS = [day[:3] for day in WEEKDAYS]
@@ -36,9 +37,16 @@ class Publication:
 
 
 def read_publication(
-    agency: str, url: str, timezone: str, start: str, end: str, days: str
+    scenario: Scenario, agency: str, url: str, timezone: str, start: str, end: str, days: str
 ) -> Publication:
     """Check the flags of ``export-gtfs``. An empty text is a flag that was not given."""
+    stops = scenario.route.stops
+    if lacking := [stop.id for stop in stops if stop.lat is None]:
+        raise InputError(
+            f"{scenario.name}: GTFS needs every stop's coordinates, and the stops table has none "
+            f"for {count(len(lacking), 'stop')} of {len(stops)} ({show_few(lacking)}). Fill in "
+            "the columns lat and lon, or add --sheet-only for the dispatcher's sheet alone."
+        )
     needed = {"--agency": agency, "--agency-url": url, "--timezone": timezone}
     missing = [flag for flag, text in (needed | {"--start-date": start}).items() if not tidy(text)]
     if missing:
@@ -56,10 +64,8 @@ def read_publication(
             f"--timezone: {show(timezone)} is not a time zone such as 'Asia/Shanghai'. "
             f"{suggest(timezone, sorted(zones))}"
         )
-    with at("--start-date"):
-        first = iso_date(start)
-    with at("--end-date"):
-        last = iso_date(end) if end else first
+    first = checked("--start-date", start, iso_date)
+    last = checked("--end-date", end, iso_date) if end else first
     if last < first:
         raise InputError(f"--end-date {last} is before --start-date {first}. Swap them.")
     within = {(first.weekday() + offset) % 7 for offset in range((last - first).days + 1)[:7]}

@@ -2,16 +2,17 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from scenarios.checks import limits
-from scenarios.checks.messages import first_few, show, warn
-from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.checks.messages import count, first_few, show, show_few, warn
+from scenarios.checks.problems import Problems
 from scenarios.checks.values import AMOUNT, whole_number
-from scenarios.reading.journeys import with_journeys
-from scenarios.tables.rows import Columns, read_table
-from scenarios.tables.timed_rows import TimeOptions, timed_rows
+from scenarios.reading.stop_lookup import Journey, StopLookup
+from scenarios.tables.row_times import TimedRow, TimeSettings, timed_rows
+from scenarios.tables.rows import Columns, Row, Table, read_table
+from sim.errors import InputError
 from sim.model.clock import HOUR_MS, format_clock
 from sim.model.demand import Demand, Rate, Rider
 from sim.model.route import Route
@@ -30,9 +31,9 @@ _RATE_COLUMNS = Columns(
 def read_riders(
     path: Path,
     route: Route | None,
-    options: TimeOptions,
+    options: TimeSettings,
     drop_impossible: bool,
-    problems: Problems = STOP_AT_FIRST,
+    problems: Problems,
 ) -> Demand:
     """Read bookings in the order of the file, with one rider for each member of a party.
 
@@ -40,18 +41,19 @@ def read_riders(
     """
     table = read_table(path, _RIDER_COLUMNS, problems)
     timed = timed_rows(table, ["time"], options)
-    rows = with_journeys(table, timed, route, drop_impossible) if route else []
+    rows = _with_journeys(table, timed, route, drop_impossible) if route else []
     stated = {
-        row.number: table.try_number(row, "party", whole_number)
+        row.line: table.try_number(row, "party", whole_number)
         for row, _ in timed
         if row.text("party")
     }
-    parties = [stated.get(row.number) or 1 for row, *_ in rows]
+    parties = [stated.get(row.line) or 1 for row, *_ in rows]
     limits.RIDERS.check(sum(parties), path, "Check the party column, or study a shorter period.")
-    labels = [row.text("rider_id") or str(row.number) for row, *_ in rows]
-    if repeated := [show(label) for label, times in Counter(labels).items() if times > 1]:
+    numbers = {row.line: str(number) for number, row in enumerate(table.rows, start=1)}
+    labels = [row.text("rider_id") or numbers[row.line] for row, *_ in rows]
+    if repeated := [label for label, times in Counter(labels).items() if times > 1]:
         warn(
-            f"{path}: several rows share a rider_id ({first_few(repeated)}). "
+            f"{path}: several rows share a rider_id ({show_few(repeated)}). "
             "Each is kept as a booking of its own, with -1, -2, ... after the id."
         )
     riders = (
@@ -65,15 +67,15 @@ def read_riders(
 def read_rates(
     path: Path,
     route: Route | None,
-    options: TimeOptions,
+    options: TimeSettings,
     drop_impossible: bool,
-    problems: Problems = STOP_AT_FIRST,
+    problems: Problems,
 ) -> Demand:
     """Read Poisson rates. Rows that overlap add up. Without a route, the rows are only checked."""
     table = read_table(path, _RATE_COLUMNS, problems)
     timed = timed_rows(table, ["start", "end"], options)
-    rows = with_journeys(table, timed, route, drop_impossible) if route else []
-    per_hour = {row.number: table.try_number(row, "per_hour", AMOUNT) or 0 for row, _ in timed}
+    rows = _with_journeys(table, timed, route, drop_impossible) if route else []
+    per_hour = {row.line: table.try_number(row, "per_hour", AMOUNT) or 0 for row, _ in timed}
     for row, times_ms in timed:
         if times_ms and times_ms[1] <= times_ms[0]:
             start, end = map(format_clock, times_ms)
@@ -84,12 +86,41 @@ def read_rates(
                 "Give a later end; past midnight, write it like 24:30.",
             )
     rates = tuple(
-        Rate(*journey, start_ms, end_ms, per_hour[row.number])
+        Rate(*journey, start_ms, end_ms, per_hour[row.line])
         for row, journey, (start_ms, end_ms) in rows
     )
-    expected = sum(rate.per_hour * (rate.end_ms - rate.start_ms) / HOUR_MS for rate in rates)
-    limits.RIDERS.check(expected, path, "Check the per_hour column, or study a shorter period.")
+    advice = "Check the per_hour column, or study a shorter period."
+    limits.RIDERS.check(expected_riders(rates), path, advice)
     return Demand(rates=rates)
+
+
+def expected_riders(rates: Iterable[Rate]) -> float:
+    return sum(rate.per_hour * (rate.end_ms - rate.start_ms) / HOUR_MS for rate in rates)
+
+
+def _with_journeys(
+    table: Table, rows: list[TimedRow], route: Route, drop_impossible: bool
+) -> list[tuple[Row, Journey, list[int]]]:
+    """Add the origin and the destination to each row. Rows that no bus can serve are reported."""
+    stops, matched, impossible = StopLookup(route), [], []
+    for row, times_ms in rows:
+        origins = table.try_read(row, "origin", stops.calls)
+        destinations = table.try_read(row, "destination", stops.calls)
+        if origins is None or destinations is None:
+            continue
+        if (journey := stops.journey(origins, destinations)) is None:
+            ends = f"{show(row.text('origin'))} to {show(row.text('destination'))}"
+            impossible.append(f"row {row.line} ({ends})")
+        elif times_ms:
+            matched.append((row, journey, times_ms))
+    cause = "is the origin" if route.loop else "is the origin or comes before it on the line"
+    found = f"{count(len(impossible), 'row')} whose destination {cause}: {first_few(impossible)}"
+    if impossible and drop_impossible:
+        warn(f"{table.source}: left out {found}.")
+    elif impossible:
+        advice = "Correct such rows, or set demand.drop_impossible = true to leave them out."
+        table.problems.add(InputError(f"{table.source}: has {found}. {advice}"))
+    return matched
 
 
 def _distinct_ids(labels: list[str], parties: list[int]) -> Iterator[list[str]]:

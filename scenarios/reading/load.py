@@ -17,7 +17,7 @@ from scenarios.reading.scaling import scale_demand
 from scenarios.reading.settings import Settings, read_settings
 from scenarios.reading.stops import read_stops
 from scenarios.reading.window import fill_window, slowest_run_s, wanted_departures
-from scenarios.tables.timed_rows import TimeOptions
+from scenarios.tables.row_times import TimeSettings
 from sim.errors import InputError
 from sim.model.clock import format_clock, to_ms
 from sim.model.demand import Demand
@@ -125,10 +125,10 @@ def _demand(given: Settings, route: Route | None, problems: Problems) -> Demand:
     return problems.attempt(scale) or Demand()
 
 
-def _time_options(given: Settings, unit_key: str) -> TimeOptions:
+def _time_options(given: Settings, unit_key: str) -> TimeSettings:
     """Seconds stand in for a unit that was refused, lest every row be a problem too."""
     unit = "s" if unit_key in given.refused else given.values.get(unit_key)
-    return TimeOptions(unit_key, unit, given.values.get("demand.date"))
+    return TimeSettings(unit_key, unit, given.values.get("demand.date"))
 
 
 def _whole_plan(path: Path | None, route: Route, problems: Problems) -> Plan | None:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from scenarios.checks import limits, values
 from scenarios.checks.messages import at, show
 from scenarios.checks.problems import STOP_AT_FIRST, Problems
-from scenarios.reading.stop_names import StopNames
+from scenarios.reading.stop_lookup import StopLookup
 from scenarios.tables.text import read_text, tidy
 from scenarios.tables.times import time_of_day
 from scenarios.tables.writing import open_for_writing
@@ -35,11 +35,14 @@ def read_plan(path: str | Path, scenario: Scenario) -> Plan:
 
 def write_plan(plan: Plan, scenario: Scenario, path: str | Path) -> None:
     """Write a plan, one trip a line, so that `read_plan` gives it back. Replaces the file."""
-    trips = (json.dumps(_to_json(trip, scenario.route), ensure_ascii=False) for trip in plan.trips)
+    write_trips(Path(path), plan, scenario.route)
+
+
+def write_trips(path: Path, plan: Plan, route: Route) -> None:
+    trips = (json.dumps(_to_json(trip, route), ensure_ascii=False) for trip in plan.trips)
     lines = ",".join(f"\n  {trip}" for trip in trips)
-    text = f'{{"format": {values.FORMAT}, "trips": [{lines}\n]}}\n'
-    with open_for_writing(Path(path)) as file:
-        file.write(text)
+    with open_for_writing(path) as file:
+        file.write(f'{{"format": {values.FORMAT}, "trips": [{lines}\n]}}\n')
 
 
 def parse_plan(path: Path, route: Route, problems: Problems = STOP_AT_FIRST) -> Plan:
@@ -54,7 +57,7 @@ def parse_plan(path: Path, route: Route, problems: Problems = STOP_AT_FIRST) -> 
             document, "trips", lambda value: _expect(value, list, f"[{_TRIP_EXAMPLE}]")
         )
     limits.TRIPS.check(len(entries), path)
-    names = StopNames(route.stops)
+    names = StopLookup(route)
 
     def read_trip(number: int, entry: object) -> Trip:
         with at(f"{path}, trip {number}"):
@@ -104,7 +107,7 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return entry
 
 
-def _to_trip(entry: dict[str, Any], names: StopNames) -> Trip:
+def _to_trip(entry: dict[str, Any], names: StopLookup) -> Trip:
     values.known_keys(entry, ("departure", "modules", "skip", "hold_s"))
     holds_ms: dict[int, int] = _field(entry, "hold_s", lambda value: _to_holds(value, names), {})
     return Trip(
@@ -115,11 +118,11 @@ def _to_trip(entry: dict[str, Any], names: StopNames) -> Trip:
     )
 
 
-def _to_skips(value: object, names: StopNames) -> list[int]:
+def _to_skips(value: object, names: StopLookup) -> list[int]:
     return [names.call(tidy(values.text(stop))) for stop in _expect(value, list, '["S03"]')]
 
 
-def _to_holds(value: object, names: StopNames) -> dict[int, int]:
+def _to_holds(value: object, names: StopLookup) -> dict[int, int]:
     holds_ms = {}
     for stop, hold_s in _expect(value, dict, '{"S05": 30}').items():
         position = names.call(tidy(stop))
@@ -134,8 +137,7 @@ def _field(
     entry: dict[str, Any], key: str, parse: Callable[[object], T], default: T | None = None
 ) -> T:
     if entry.get(key) is not None:
-        with at(key):
-            return parse(entry[key])
+        return values.checked(key, entry[key], parse)
     if default is None:
         raise InputError(f"has no {key!r}. Add it.")
     return default

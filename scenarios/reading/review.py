@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from scenarios.arrays import Floats, Ints
 from scenarios.checks.messages import count, show
 from sim.model.clock import HOUR_MS, MINUTE_MS, format_clock, to_ms
 from sim.model.demand import Demand
 from sim.model.scenario import Scenario
-
-Floats = NDArray[np.float64]
 
 _LONG_WAIT_MS = 30 * MINUTE_MS
 _LIKELY_KM_PER_HOUR = (3, 130)
@@ -28,7 +26,7 @@ class _Bookings:
         per_ms = [1.0] * len(demand.riders) + [rate.per_hour / HOUR_MS for rate in demand.rates]
         self.riders: Floats = np.array(per_ms) * (self.end_ms - self.start_ms)
 
-    def until(self, time_ms: NDArray[np.int64]) -> Floats:
+    def until(self, time_ms: Ints) -> Floats:
         """Each row's riders who have come by its own `time_ms`."""
         share = (time_ms - self.start_ms) / (self.end_ms - self.start_ms)
         return np.asarray(self.riders * share.clip(0, 1), np.float64)
@@ -54,8 +52,8 @@ def describe(scenario: Scenario) -> dict[str, str]:
     return facts
 
 
-def doubts(scenario: Scenario) -> Iterator[str]:
-    """Warnings, each with its mend."""
+def plausibility_warnings(scenario: Scenario) -> Iterator[str]:
+    """Warnings, each with its advice."""
     yield from _unlikely_speeds(scenario)
     bookings = _Bookings(scenario.demand)
     if not bookings.riders.any():
@@ -91,7 +89,7 @@ def _length(scenario: Scenario) -> tuple[float, float]:
     return sum(link.distance_m for link in links) / 1000, running_ms / MINUTE_MS
 
 
-def _arrivals_ms(scenario: Scenario, departure_ms: int) -> NDArray[np.int64]:
+def _arrivals_ms(scenario: Scenario, departure_ms: int) -> Ints:
     """When an empty bus that serves every stop reaches each position, in calm traffic."""
     times_ms, stopping_ms = [departure_ms], 2 * to_ms(scenario.vehicle.accel_s)
     for link in scenario.route.links:

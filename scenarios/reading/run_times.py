@@ -5,25 +5,27 @@ from pathlib import Path
 from attrs import evolve
 
 from scenarios.checks.messages import count, show, warn
-from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.checks.problems import Problems
 from scenarios.checks.values import SECONDS
-from scenarios.reading.stop_names import StopNames
+from scenarios.reading.stop_lookup import StopLookup
+from scenarios.tables.row_times import TimeSettings, timed_rows
 from scenarios.tables.rows import Columns, read_table
-from scenarios.tables.timed_rows import TimeOptions, timed_rows
 from sim.model.clock import format_clock
 from sim.model.route import Route
 
 _COLUMNS = Columns(required=("stop_id", "time", "run_s"), numeric=("time", "run_s"))
 
 
-def add_run_times(
-    route: Route, path: Path, options: TimeOptions, problems: Problems = STOP_AT_FIRST
-) -> Route:
+RunTimes = dict[tuple[int, int], float]
+"""Running times in seconds, by the stop that the link leaves and the time in milliseconds."""
+
+
+def add_run_times(route: Route, path: Path, options: TimeSettings, problems: Problems) -> Route:
     """Give the route's links their observed times. A `run_s` of 0 or none is no observation."""
     table = read_table(path, _COLUMNS, problems)
     earlier_problems = len(problems)
-    names = StopNames(route.stops)
-    observed: list[dict[int, float]] = [{} for _ in route.stops]
+    names = StopLookup(route)
+    observed: RunTimes = {}
     lines: dict[tuple[int, int], int] = {}
     for row, times_ms in timed_rows(table, ["time"], options):
         stop = table.try_read(row, "stop_id", names.call)
@@ -32,22 +34,32 @@ def add_run_times(
             continue
         time_ms = times_ms[0]
         line = lines.setdefault((stop, time_ms), row.line)
-        if (earlier_s := observed[stop].setdefault(time_ms, run_s)) != run_s:
+        if (earlier_s := observed.setdefault((stop, time_ms), run_s)) != run_s:
             table.report(
                 row,
                 "run_s",
                 f"gives {run_s:g} s from {show(route.stops[stop].id)} at {format_clock(time_ms)}, "
                 f"but row {line} gives {earlier_s:g} s. Keep one, or their mean.",
             )
-    if not any(observed) and len(problems) == earlier_problems:
+    if not observed and len(problems) == earlier_problems:
         warn(f"{path}: has no run_s above 0, so every link keeps the time in the stops table.")
-    if not route.loop and observed[-1]:
+    return with_run_times(route, along_links(path, observed, route, "row"))
+
+
+def along_links(path: Path, run_times: RunTimes, route: Route, noun: str) -> RunTimes:
+    """Leave out, with a warning, the times from the last stop of a line."""
+    kept = {key: run_s for key, run_s in run_times.items() if key[0] < len(route.links)}
+    if beyond := len(run_times) - len(kept):
         warn(
-            f"{path}: left out {count(len(observed[-1]), 'row')} for {show(route.stops[-1].id)}, "
-            "where the line ends. A row gives the time from its stop to the next."
+            f"{path}: left out {count(beyond, noun)} for {show(route.stops[-1].id)}, where the "
+            "line ends. A link is named by the stop that it leaves."
         )
-    links = (
-        evolve(link, run_times=tuple(sorted(times.items())))
-        for link, times in zip(route.links, observed, strict=False)
-    )
-    return evolve(route, links=tuple(links))
+    return kept
+
+
+def with_run_times(route: Route, run_times: RunTimes) -> Route:
+    by_link: list[list[tuple[int, float]]] = [[] for _ in route.links]
+    for (stop, time_ms), run_s in sorted(run_times.items()):
+        by_link[stop].append((time_ms, run_s))
+    links = zip(route.links, by_link, strict=True)
+    return evolve(route, links=tuple(evolve(link, run_times=tuple(times)) for link, times in links))

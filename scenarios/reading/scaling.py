@@ -6,11 +6,12 @@ import random
 from attrs import evolve
 
 from scenarios.checks import limits
-from sim.model.clock import HOUR_MS, MINUTE_MS
+from scenarios.reading.demand import expected_riders
+from sim.model.clock import MINUTE_MS
 from sim.model.demand import Demand, Rider
 
 _SPREAD_MS = 5 * MINUTE_MS
-_MEND = "Lower demand.scale."
+_ADVICE = "Lower demand.scale."
 
 
 def scale_demand(demand: Demand, scale: float, place: object) -> Demand:
@@ -18,11 +19,10 @@ def scale_demand(demand: Demand, scale: float, place: object) -> Demand:
     if scale == 1:
         return demand
     if demand.rates:
-        hours = (rate.per_hour * (rate.end_ms - rate.start_ms) / HOUR_MS for rate in demand.rates)
-        limits.RIDERS.check(scale * sum(hours), place, _MEND)
+        limits.RIDERS.check(scale * expected_riders(demand.rates), place, _ADVICE)
         return Demand(rates=tuple(evolve(r, per_hour=scale * r.per_hour) for r in demand.rates))
     wanted = round(scale * len(demand.riders))
-    limits.RIDERS.check(wanted, place, _MEND)
+    limits.RIDERS.check(wanted, place, _ADVICE)
     taken, riders = {rider.id for rider in demand.riders}, list[Rider]()
     for copy in range(math.ceil(scale) if wanted else 0):
         # `random()` is the one method whose numbers Python promises never to change.

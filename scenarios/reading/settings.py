@@ -12,6 +12,7 @@ from attrs import field, frozen
 
 from scenarios.checks.messages import at, show
 from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.checks.values import checked, format_number
 from scenarios.reading.keys import KEYS, TABLES, check_key
 from scenarios.reading.locate import is_file
 from scenarios.tables.text import read_text
@@ -45,7 +46,7 @@ class Settings:
         }
 
     def place(self, *keys: str) -> str:
-        """Where to mend a clash between `keys`: at an overridden one, else at the first."""
+        """Where to advice a clash between `keys`: at an overridden one, else at the first."""
         key = next((key for key in keys if key in self.overridden), keys[0])
         return f"setting {key}" if key in self.overridden else f"{self.path}, {key}"
 
@@ -106,8 +107,7 @@ def _parse_toml(path: Path) -> dict[str, Any]:
             'as key = value, with text in straight double quotes (") and / in paths.'
         ) from None
     if "format" in document:  # First of all, since a later format may have keys unknown here.
-        with at(f"{path}, format"):
-            KEYS["format"](document["format"])
+        checked(f"{path}, format", document["format"], format_number)
     return document
 
 

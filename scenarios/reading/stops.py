@@ -6,7 +6,7 @@ from pathlib import Path
 from scenarios.checks import limits
 from scenarios.checks.messages import count, show, warn
 from scenarios.checks.problems import STOP_AT_FIRST, Problems
-from scenarios.checks.values import POSITIVE_SECONDS, Number
+from scenarios.checks.values import LATITUDE, LONGITUDE, POSITIVE_SECONDS, Number
 from scenarios.tables.rows import Columns, Row, Table, read_table
 from sim.errors import InputError
 from sim.model.route import Link, Route, Stop
@@ -54,13 +54,13 @@ def _check_ids(table: Table) -> None:
         stop_id = table.try_read(row, "stop_id", str)
         if stop_id and (first := rows.setdefault(stop_id, row)) is not row:
             closes_loop = first is table.rows[0] and row is table.rows[-1]
-            mend = (
+            advice = (
                 "On a loop, leave this row out: the row before it leads back to the first stop."
                 if closes_loop
                 else "Give each call an id of its own, and tie them with a place column."
             )
             table.report(
-                row, "stop_id", f"stop_id {show(stop_id)} is on row {first.line} too. {mend}"
+                row, "stop_id", f"stop_id {show(stop_id)} is on row {first.line} too. {advice}"
             )
     for row in table.rows:
         place = row.text("place")
@@ -78,8 +78,8 @@ def _stop(table: Table, row: Row, places: set[str]) -> Stop:
     place = row.text("place") or (stop_id if stop_id in places else None)
     lat = lon = None
     if row.text("lat") or row.text("lon"):
-        lat = table.try_number(row, "lat", Number(-90, 90))
-        lon = table.try_number(row, "lon", Number(-180, 180))
+        lat = table.try_number(row, "lat", LATITUDE)
+        lon = table.try_number(row, "lon", LONGITUDE)
     return Stop(stop_id, row.text("name") or stop_id, place, lat, lon)
 
 

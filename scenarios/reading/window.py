@@ -17,9 +17,9 @@ def wanted_departures(
     route: Route, vehicle: Vehicle, demand: Demand, timetable: Plan | None
 ) -> tuple[int, int]:
     """The earliest and the latest departure that the demand or the timetable has a use for."""
-    moments = list(_useful_departures(route, vehicle, demand))
-    moments += [trip.departure_ms for trip in timetable.trips] if timetable else []
-    return (min(moments), max(moments)) if moments else _WITHOUT_DEMAND_MS
+    times_ms = list(_useful_departures(route, vehicle, demand))
+    times_ms += [trip.departure_ms for trip in timetable.trips] if timetable else []
+    return (min(times_ms), max(times_ms)) if times_ms else _WITHOUT_DEMAND_MS
 
 
 def fill_window(

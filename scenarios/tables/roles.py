@@ -1,12 +1,13 @@
 """Tell which of a user's columns plays which role, by what they say or else by its name."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from attrs import frozen
 
 from scenarios.checks.messages import show
+from scenarios.tables.columns import ColumnTable, read_columns
 from scenarios.tables.files import column_name
-from scenarios.tables.sheet import Sheet
 from sim.errors import InputError, suggest
 
 
@@ -26,7 +27,14 @@ class Roles:
     flag: str
     roles: Mapping[str, Role]
 
-    def parse(self, pairs: Sequence[str]) -> dict[str, str]:
+    def read(self, path: Path, pairs: Sequence[str]) -> tuple[ColumnTable, dict[str, str]]:
+        """Read a table, and name the column of each role that has one."""
+        given = self._parse(pairs)
+        usual = (name for role in self.roles.values() for group in role.names for name in group)
+        table = read_columns(path, [*filter(None, given.values()), *usual])
+        return table, self._assign(table, given)
+
+    def _parse(self, pairs: Sequence[str]) -> dict[str, str]:
         """``ROLE=NAME`` texts as a mapping. An empty name says that no column has the role."""
         given = {}
         for pair in pairs:
@@ -37,27 +45,25 @@ class Roles:
             given[role] = column_name(name)
         return given
 
-    def likely_names(self, given: Mapping[str, str]) -> list[str]:
-        usual = (name for role in self.roles.values() for group in role.names for name in group)
-        return [*filter(None, given.values()), *usual]
-
-    def assign(self, sheet: Sheet, given: Mapping[str, str]) -> dict[str, str]:
-        """Each role's column. A role that has none is absent."""
+    def _assign(self, table: ColumnTable, given: Mapping[str, str]) -> dict[str, str]:
         chosen = {role: name for role, name in given.items() if name}
         for role, name in chosen.items():
-            sheet.require(name, f"{self.flag} {role}")
+            table.require(name, f"{self.flag} {role}")
         for role, wanted in self.roles.items():
-            free = [name for name in sheet.names if name not in chosen.values()]
+            free = [name for name in table.columns if name not in chosen.values()]
             groups = [] if role in given else wanted.names
             fits = next(filter(None, (_fitting(free, group) for group in groups)), [])
             if len(fits) == 1:
                 chosen[role] = fits[0]
             elif fits or (wanted.required and role not in chosen):
-                raise InputError(
-                    f"{sheet.path}: {'several columns' if fits else 'no column'} may be "
-                    f"{wanted.meaning}. Name it with {self.flag} {role}=NAME. {sheet.listing}"
-                )
+                raise self.refusal(table, role, "several columns" if fits else "no column")
         return {role: chosen[role] for role in self.roles if role in chosen}
+
+    def refusal(self, table: ColumnTable, role: str, found: str = "no column") -> InputError:
+        return InputError(
+            f"{table.path}: {found} may be {self.roles[role].meaning}. "
+            f"Name it with {self.flag} {role}=NAME. {table.listing}"
+        )
 
 
 def combined(beginnings: str, endings: str) -> list[str]:

@@ -6,15 +6,16 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import NamedTuple
 
-from scenarios.checks.messages import at, show
-from scenarios.checks.values import LONGEST_S
+from scenarios.checks.messages import first_few, show
+from scenarios.checks.values import LONGEST_S, checked
 from sim.errors import InputError
 from sim.model.clock import HOUR_MS, format_clock, to_ms
 
 DAY_MS = 24 * HOUR_MS
 UNITS_S = {"s": 1, "min": 60, "h": 3600}
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
-_STAMP = re.compile(
+_TIMESTAMP = re.compile(
     r"""(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})(?:T|,?\s+))?
     (?P<hours>\d{1,3})[:\uff1a](?P<minutes>[0-5]\d)
     (?:[:\uff1a](?P<seconds>[0-5]\d(?:[.,]\d{1,9})?))?
@@ -24,7 +25,7 @@ _STAMP = re.compile(
 )
 
 
-class Stamp(NamedTuple):
+class Timestamp(NamedTuple):
     """A time of day, with the date and the time zone as they were written, if they were."""
 
     time_ms: int
@@ -32,20 +33,20 @@ class Stamp(NamedTuple):
     zone: str | None = None
 
 
-def parse_stamp(text: str) -> Stamp:
+def parse_timestamp(text: str) -> Timestamp:
     """Read ``8:05``, ``08:05:00.250``, ``8:05 AM``, ``25:10`` or ``2021-12-01 08:05``."""
-    match = _STAMP.fullmatch(text.strip())
+    match = _TIMESTAMP.fullmatch(text.strip())
     if match is None or (match["half"] and int(match["hours"]) > 12):
         raise _not_a_time(text)
     hours = int(match["hours"])
     if match["half"]:
         hours = hours % 12 + (12 if match["half"] in "pP" else 0)
     seconds = float((match["seconds"] or "0").replace(",", "."))
-    time_ms = clock_ms(hours * 3600 + int(match["minutes"]) * 60 + seconds, text)
-    return Stamp(time_ms, match["date"], match["zone"])
+    time_ms = service_time_ms(hours * 3600 + int(match["minutes"]) * 60 + seconds, text)
+    return Timestamp(time_ms, match["date"], match["zone"])
 
 
-def clock_ms(seconds: float, written: str) -> int:
+def service_time_ms(seconds: float, written: str) -> int:
     """Seconds from midnight as a moment on the model's clock."""
     if not 0 <= seconds < LONGEST_S - 0.0005:
         raise InputError(
@@ -59,16 +60,15 @@ def time_of_day(value: object) -> int:
     """A time in a scenario or plan file, where dates and bare numbers have no place."""
     if not isinstance(value, str | datetime.time):
         raise _not_a_time(value)
-    stamp = parse_stamp(str(value))
-    if stamp.date:
+    timestamp = parse_timestamp(str(value))
+    if timestamp.date:
         raise InputError(f"{show(value)} has a date. Give the time of day alone.")
-    return stamp.time_ms
+    return timestamp.time_ms
 
 
 def time_flag(flag: str, text: str | None) -> int | None:
     """The time of day that a command's flag gives, if it is given."""
-    with at(flag):
-        return None if text is None else time_of_day(text)
+    return None if text is None else checked(flag, text, time_of_day)
 
 
 def to_the_second(time_ms: int) -> str:
@@ -100,6 +100,19 @@ def read_dates(written: Collection[str]) -> dict[str, datetime.date]:
                 "Write dates as YYYY-MM-DD."
             )
     return readings[0]
+
+
+def choose_day(
+    place: object, days: list[datetime.date], wanted: datetime.date | None, option: str, advice: str
+) -> datetime.date:
+    """Return the day that the user chose with `option`, or else the table's only day."""
+    if wanted is None and len(days) > 1:
+        raise InputError(f"{place}: has rows on {len(days)} days ({first_few(days)}). {advice}")
+    if wanted and wanted not in days:
+        raise InputError(
+            f"{place}: has no row on {option} {wanted}. Choose from {first_few(days)}."
+        )
+    return wanted or days[0]
 
 
 def _read_date(text: str, order: str) -> datetime.date:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simrun.cli import options
+from simrun.cli.file_options import PlanFile, flag
 
 if TYPE_CHECKING:
     from sim import Plan, Scenario
@@ -16,8 +17,7 @@ if TYPE_CHECKING:
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write it in.")],
     bundled: Annotated[
-        str | None,
-        typer.Option("--from", metavar="NAME", help="Copy a bundled scenario, such as riverside."),
+        str | None, flag("--from", "NAME", "Copy a bundled scenario, such as riverside.")
     ] = None,
 ) -> None:
     """Write a small, commented scenario to edit. It runs as it is."""
@@ -37,16 +37,14 @@ def check(
     scenario: Annotated[
         str | None,
         typer.Argument(
-            metavar="[SCENARIO]",
+            metavar="SCENARIO",
             help="A TOML file, its folder, or a bundled name.",
             show_default="this folder",
         ),
     ] = None,
     as_flag: Annotated[str | None, typer.Option("--scenario", hidden=True)] = None,
     settings: options.Settings = None,
-    plan: Annotated[
-        Path | None, typer.Option("--plan", metavar="FILE", help="Check this plan too.")
-    ] = None,
+    plan: PlanFile = None,
 ) -> None:
     """List all of a scenario's problems at once, or describe it if it has none."""
     from scenarios.checks.messages import count
@@ -69,7 +67,7 @@ def check(
 def _describe(scenario: "Scenario", plan: "Plan | None") -> None:
     from optimizers.conventional import conventional_misfit
     from scenarios.checks.messages import count
-    from scenarios.reading.review import describe, doubts
+    from scenarios.reading.review import describe, plausibility_warnings
     from simrun.cli.terminal import WIDTH, plain, results, tell, warn
 
     facts = describe(scenario)
@@ -81,7 +79,7 @@ def _describe(scenario: "Scenario", plan: "Plan | None") -> None:
     for label, fact in facts.items():
         lines = textwrap.fill(fact, WIDTH, initial_indent=f"{label:12}", subsequent_indent=" " * 12)
         results().print(plain(lines))
-    warnings = list(doubts(scenario))
+    warnings = list(plausibility_warnings(scenario))
     if misfit := conventional_misfit(scenario.service):
         warnings.append(f"the conventional timetable cannot be run. {misfit}")
     for warning in warnings:

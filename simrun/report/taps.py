@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
-from scenarios.importers.taps.bookers import Selection
-from scenarios.importers.taps.estimate import Estimate
+from scenarios.importers.taps.bookings import Selection
+from scenarios.importers.taps.intensity import Estimate
 from sim.model.clock import HOUR_MS
 from simrun.report.axes import hours_and_minutes, short_name, spaced_out
 from simrun.report.static import new_figure, stop_labels
@@ -44,9 +44,5 @@ def intensity_figure(found: Estimate, selection: Selection) -> Figure:
     bottom.set_yticks(named, [short_name(names[index]) for index in named], fontsize=8)
     bottom.set(facecolor=GRID, xlim=edges_h[[0, -1]], ylim=rows[[-1, 0]], xlabel="Time of day")
     bottom.xaxis.set_major_locator(MaxNLocator(10, steps=[1, 2, 2.5, 5, 10], integer=True))
-    bottom.xaxis.set_major_formatter(FuncFormatter(_clock))
+    bottom.xaxis.set_major_formatter(lambda hours, _: hours_and_minutes(round(hours * HOUR_MS)))
     return figure
-
-
-def _clock(hours: float, _: int) -> str:
-    return hours_and_minutes(round(hours * HOUR_MS))

@@ -5,8 +5,11 @@ import json
 import platform
 import shlex
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
+from scenarios import scenario_files
+from sim import InputError
 from simrun.running.experiment import Experiment
 
 FORMAT = 1
@@ -24,14 +27,42 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         "time_limit_s": experiment.time_limit_s,
         "reps": experiment.reps,
         "seed": experiment.seed,
-        "sha256": {
-            str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in experiment.files
-        },
+        "sha256": {str(path): _digest(path) for path in experiment.files},
         "versions": {
             "python": platform.python_version(),
             **{package: version(package) for package in ("simrun", "numba", "numpy", "simpy")},
         },
     }
+
+
+def read_record(run: Path) -> tuple[str, dict[str, object], int]:
+    """Return a run's scenario, settings and seed, provided that its files have not changed."""
+    advice = f"give --scenario and --plan {run / 'plan.json'} in place of the folder."
+    try:
+        record = json.loads((run / "run.json").read_bytes())
+        source, settings, seed = record["scenario"], dict(record["settings"]), int(record["seed"])
+        digests = list(dict(record["sha256"]).values())
+    except (OSError, ValueError, LookupError, TypeError, OverflowError):
+        source = None
+    if not isinstance(source, str) or seed < 0:
+        raise InputError(
+            f"{run}: has no run.json that names a scenario. Name the folder of one run, or {advice}"
+        )
+    try:
+        files = scenario_files(source, settings)
+        changed = [path for path in files if _digest(path) not in digests]
+    except (InputError, OSError):
+        raise InputError(
+            f"{run}: its scenario, {source}, cannot be read from here. Go to the folder in which "
+            f"the run was made, or {advice}"
+        ) from None
+    if changed:
+        raise InputError(f"{changed[0]}: has changed since the run. Run it again, or {advice}")
+    return source, settings, seed
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def _command(experiment: Experiment) -> str | None:

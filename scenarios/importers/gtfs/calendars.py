@@ -7,9 +7,8 @@ from datetime import date
 from scenarios.checks.messages import show
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed, by_id, distinct
+from scenarios.tables.times import WEEKDAYS
 from sim.errors import InputError
-
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 _DAYS_LOOKED_AT = 400  # from a service's start; some run until the year 9999
 
@@ -37,7 +36,7 @@ class Calendar:
         columns = ["service_id", "date", "exception_type"]
         for row in distinct(feed.rows("calendar_dates.txt", columns, only=services)):
             day, added = row.read("date", cells.date), row.read("exception_type", _is_added)
-            if self._exceptions[row.cells["service_id"]].setdefault(day, added) != added:
+            if self._exceptions[row.text("service_id")].setdefault(day, added) != added:
                 raise row.error(f"{day} is both added to this service and removed. Keep one row.")
 
     def __contains__(self, service: str) -> bool:

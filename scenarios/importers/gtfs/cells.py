@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 from scenarios.checks.messages import show
-from scenarios.checks.values import AMOUNT, Number
+from scenarios.checks.values import AMOUNT, LATITUDE, LONGITUDE
 from scenarios.tables.numerals import parse_number
 from scenarios.tables.times import time_of_day
 from sim.errors import InputError
@@ -30,11 +30,11 @@ def zero_or_one(cell: str) -> int:
 
 
 def latitude(cell: str) -> float:
-    return Number(-90, 90)(_number(cell))
+    return LATITUDE(_number(cell))
 
 
 def longitude(cell: str) -> float:
-    return Number(-180, 180)(_number(cell))
+    return LONGITUDE(_number(cell))
 
 
 def date(cell: str) -> datetime.date:

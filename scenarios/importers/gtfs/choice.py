@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from scenarios.checks.messages import count, first_few, show, warn
+from scenarios.checks.messages import count, counted, show, show_few, warn
 from scenarios.importers.gtfs.calendars import Calendar
-from scenarios.importers.gtfs.feed import Feed, Row
+from scenarios.importers.gtfs.feed import Feed
+from scenarios.importers.gtfs.feed_trips import FeedTrip, read_trips
+from scenarios.importers.gtfs.riders import riders_by_date
 from scenarios.importers.gtfs.routes import FeedRoute, direction_of
-from scenarios.importers.gtfs.trips import FeedTrip
+from scenarios.tables.rows import Row
 from sim.errors import InputError
 
 
@@ -33,7 +35,7 @@ def choose_direction(
         why = "the only one" if len(directions) == 1 else "for the other, add --direction 1"
         return directions[0], why
     if wanted not in directions:
-        if any(row.cells["direction_id"] for row in rows.values()):
+        if any(row.text("direction_id") for row in rows.values()):
             cause = f"all its trips are in direction {directions[0]}. Leave out --direction."
         else:
             cause = "its trips have no direction_id. Leave out --direction, and use --pattern."
@@ -41,7 +43,32 @@ def choose_direction(
     return wanted, "as asked"
 
 
-def choose_date(
+def trips_of_a_day(
+    feed: Feed, place: str, rows: Mapping[str, Row], riders: Sequence[Row], wanted: date | None
+) -> tuple[date, str, list[FeedTrip]]:
+    """Return the date, the reason for choosing it, and its usable trips among `rows`."""
+    services = {trip_id: row.read("service_id", str) for trip_id, row in rows.items()}
+    calendar = Calendar(feed, set(services.values()))
+    trips, faults = read_trips(feed, rows)
+    _require_a_trip(place, trips, faults)
+
+    def running(day: date) -> tuple[list[FeedTrip], dict[str, str]]:
+        faulty = {key: fault for key, fault in faults.items() if calendar.runs(services[key], day)}
+        return [trip for trip in trips if calendar.runs(trip.service, day)], faulty
+
+    if wanted:
+        _require_a_trip(f"{place}, {wanted}", *running(wanted))
+    day, why = _choose_date(place, calendar, trips, riders_by_date(riders), wanted)
+    usable, faulty = running(day)
+    for trip_id, fault in faulty.items():
+        warn(f"left out trip {show(trip_id)}: {fault}")
+    if undated := [trip_id for trip_id, service in services.items() if service not in calendar]:
+        which = "whose service_id is not in the calendar"
+        warn(f"{place}: left out {counted(undated, 'trip', which)}.")
+    return day, why, usable
+
+
+def _choose_date(
     place: str,
     calendar: Calendar,
     trips: Sequence[FeedTrip],
@@ -61,7 +88,7 @@ def choose_date(
     if not departures:
         raise InputError(
             f"{place}: runs on no date: the calendar gives none to its service_id "
-            f"({first_few([show(service) for service in by_service])}). Choose another route."
+            f"({show_few(by_service)}). Choose another route."
         )
     if wanted:
         nearest = min(departures, key=lambda day: (abs(day - wanted), day))
@@ -73,19 +100,14 @@ def choose_date(
     return day, f"the first with the most {'riders' if riders[day] else 'trips'}; see --date"
 
 
-def refuse_if_none_sound(place: str, trips: Sequence[FeedTrip], faults: Mapping[str, str]) -> None:
+def _require_a_trip(place: str, trips: Sequence[FeedTrip], faults: Mapping[str, str]) -> None:
     if faults and not trips:
         trip_id, fault = next(iter(faults.items()))
         raise InputError(f"{place}: has no trip that can be used. Trip {show(trip_id)}: {fault}")
 
 
-def warn_of_faults(faults: Mapping[str, str]) -> None:
-    for trip_id, fault in faults.items():
-        warn(f"left out trip {show(trip_id)}: {fault}")
-
-
 def list_patterns(trips: Sequence[FeedTrip]) -> list[Pattern]:
-    """The commonest first, and of equally common ones the longest."""
+    """List the commonest pattern first, and of equally common ones the longest."""
     grouped = defaultdict(list)
     for trip in sorted(trips, key=lambda trip: (trip.departures_ms[0], trip.id)):
         grouped[trip.stop_ids].append(trip)
@@ -105,9 +127,9 @@ def choose_pattern(place: str, patterns: Sequence[Pattern], number: int) -> Patt
             f"{place}: left out {count(others, 'trip')} with other stops than pattern {number}. "
             "Choose another with --pattern."
         )
-    if wrapped := [show(trip.id) for trip in chosen.trips if trip.wrapped]:
+    if wrapped := [trip.id for trip in chosen.trips if trip.wrapped]:
         warn(
-            f"{place}: the clock restarts at midnight within {count(len(wrapped), 'trip')} "
-            f"({first_few(wrapped)}). The times after that were read as past 24:00."
+            f"{place}: the clock restarts at midnight within {counted(wrapped, 'trip')}. "
+            "The times after that were read as past 24:00."
         )
     return chosen

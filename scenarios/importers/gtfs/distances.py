@@ -4,15 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from scenarios.arrays import Floats
 from scenarios.checks.messages import show, warn
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed
-from scenarios.importers.gtfs.trips import FeedTrip
+from scenarios.importers.gtfs.feed_trips import FeedTrip
 from sim.errors import InputError
-
-Floats = NDArray[np.float64]
 
 _EARTH_RADIUS_M = 6_371_000
 _UNITS_M = {"feet": 0.3048, "metres": 1, "kilometres": 1000, "miles": 1609.344}

@@ -1,43 +1,19 @@
 """A feed's tables. They are streamed, and only the wanted rows are kept."""
 
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import IO, NamedTuple, TypeVar
+from typing import IO
 
 from scenarios.checks import limits
-from scenarios.checks.messages import count, first_few, show, warn
-from scenarios.importers.gtfs.files import File, list_files, open_text, reading
+from scenarios.checks.messages import counted, show, warn
+from scenarios.importers.gtfs.archive import File, list_files, open_text, reading
 from scenarios.tables.files import DELIMITERS, Record, split_lines
+from scenarios.tables.rows import Columns, Row, check_header, too_many_cells
 from scenarios.tables.text import tidy
-from sim.errors import InputError
-
-T = TypeVar("T")
 
 _cell = lru_cache(maxsize=1 << 16)(tidy)  # ids and times recur, and so share their memory
-
-
-class Row(NamedTuple):
-    """The wanted cells of a row, trimmed. A column that the file lacks is empty."""
-
-    file: str
-    line: int
-    cells: dict[str, str]
-
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self.file}, row {self.line}: {message}")
-
-    def read(self, column: str, parse: Callable[[str], T]) -> T:
-        if (value := self.optional(column, parse)) is None:
-            raise self.error(f"{column} is empty. Fill it in.")
-        return value
-
-    def optional(self, column: str, parse: Callable[[str], T]) -> T | None:
-        try:
-            return parse(self.cells[column]) if self.cells[column] else None
-        except InputError as error:
-            raise InputError(f"{self.file}, row {self.line}, {column}: {error}") from None
 
 
 class Feed:
@@ -64,21 +40,18 @@ class Feed:
             records = _records(file.place, text)
             if (header := next(records, None)) is None:
                 return
-            indices = _find_columns(f"{file.place}, row {header[0]}", header[1], required, optional)
-            key, width = indices[required[0]], len(header[1])
-            blank, kept = dict.fromkeys([*required, *optional], ""), 0
+            names = [tidy(cell).casefold().replace(" ", "_") for cell in header[1]]
+            place, columns = f"{file.place}, row {header[0]}", Columns(required, optional)
+            check_header(place, header[1], names, columns, "GTFS wants the header first,")
+            indices = {n: names.index(n) for n in (*required, *optional) if n in names}
+            key, width, kept = indices[required[0]], len(names), 0
             for line, cells in records:
                 cells += [""] * (width - len(cells))
                 if (only is not None and _cell(cells[key]) not in only) or cells == header[1]:
                     continue
-                row = Row(
-                    file.place, line, blank | {n: _cell(cells[i]) for n, i in indices.items()}
-                )
+                row = Row(file.place, line, {n: _cell(cells[i]) for n, i in indices.items()})
                 if any(map(str.strip, cells[width:])):
-                    raise row.error(
-                        f"has more cells than the header's {width}. Put quotes around a cell "
-                        "that holds a comma."
-                    )
+                    raise too_many_cells(row, width)
                 limits.TABLE_ROWS.check(kept := kept + 1, file.place)
                 yield row
 
@@ -95,8 +68,8 @@ def distinct(rows: Iterator[Row]) -> list[Row]:
     first: dict[tuple[str, ...], Row] = {}
     repeats = [row for row in rows if first.setdefault(tuple(row.cells.values()), row) is not row]
     if repeats:
-        lines = first_few([row.line for row in repeats])
-        warn(f"{repeats[0].file}: left out {count(len(repeats), 'duplicate row')} ({lines}).")
+        lines = [row.line for row in repeats]
+        warn(f"{repeats[0].source}: left out {counted(lines, 'duplicate row')}.")
     return list(first.values())
 
 
@@ -106,7 +79,7 @@ def by_id(rows: Iterator[Row], column: str) -> dict[str, Row]:
     for row in distinct(rows):
         if (first := found.setdefault(row.read(column, str), row)) is not row:
             raise row.error(
-                f"{column} {show(row.cells[column])} is on row {first.line} too, with other "
+                f"{column} {show(row.text(column))} is on row {first.line} too, with other "
                 "values. Keep one."
             )
     return found
@@ -118,20 +91,3 @@ def _records(place: str, text: IO[str]) -> Iterator[Record]:
     text.seek(0)
     records = split_lines(place, text, max(DELIMITERS, key=first.count))
     return (record for record in records if any(map(str.strip, record[1])))
-
-
-def _find_columns(
-    place: str, header: list[str], required: Sequence[str], optional: Sequence[str]
-) -> dict[str, int]:
-    limits.TABLE_COLUMNS.check(len(header), place)
-    names = [tidy(cell).casefold().replace(" ", "_") for cell in header]
-    for name in (*required, *optional):
-        if names.count(name) > 1:
-            raise InputError(f"{place}: has the column {name!r} more than once. Keep one.")
-        if name in required and name not in names:
-            raise InputError(
-                f"{place}: the header has no column {name!r}; it has "
-                f"{first_few([show(cell) for cell in header])}. GTFS wants the header first, "
-                f"with {', '.join(required)}."
-            )
-    return {name: names.index(name) for name in (*required, *optional) if name in names}

@@ -1,24 +1,23 @@
 """From a feed to a scenario for one route, direction, date and pattern of stops."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date
 from itertools import pairwise
-from typing import NamedTuple
+from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from scenarios.checks import limits
-from scenarios.checks.messages import count, first_few, show, warn
-from scenarios.importers.gtfs import choice, line, riders, routes, timetable
-from scenarios.importers.gtfs.calendars import Calendar
+from scenarios.checks.messages import count, show, warn
+from scenarios.importers.folder import write_scenario
+from scenarios.importers.gtfs import choice, links, riders, routes, timetable
 from scenarios.importers.gtfs.distances import link_distances
-from scenarios.importers.gtfs.feed import Feed, Row
-from scenarios.importers.gtfs.runs import Run, list_runs
-from scenarios.importers.gtfs.trips import read_trips
-from sim.errors import InputError
-from sim.model.demand import Demand
-from sim.model.route import Route
-from sim.model.scenario import Scenario, Service, Vehicle
+from scenarios.importers.gtfs.feed import Feed
+from scenarios.importers.gtfs.scheduled_trips import ScheduledTrip, schedule_trips
+from scenarios.reading.load import load_scenario
+from scenarios.replay import calm_replay
+from scenarios.tables.rows import Row
+from sim import Demand, InputError, Plan, Scenario, Vehicle
 
 _LONGEST_LINK_M = 1_000_000
 _PLACEHOLDER = (
@@ -26,39 +25,64 @@ _PLACEHOLDER = (
     "published trip. Replace rates.csv before drawing conclusions."
 )
 _RECORDED = "Riders are from the feed's rider_trip.txt, booked for the time when they boarded."
+_COMMENTS = {
+    "": "Made by simrun import-gtfs. GTFS has no vehicle sizes, costs or traffic, so those keep "
+    "their defaults until you set them here.",
+    "note": "Shown with every result. Change it when you change the demand.",
+    "route": "Link times are the published ones, less vehicle.accel_s at each end.",
+    "vehicle.accel_s": "Changing this makes every trip faster or slower than published.",
+    "service": "These rules admit the published timetable. The window of departures follows from "
+    "it and from the demand, unless you set first_departure and last_departure.",
+}
 
 
-class PatternLine(NamedTuple):
-    trips: int
-    stops: int
-    first: str
-    last: str
-
-
-@frozen(kw_only=True)
+@frozen
 class Imported:
-    """A scenario, the published times behind it, and what was chosen on the way."""
+    """A scenario, the published times behind it, and what was chosen on the way.
+
+    Each of the day's `patterns` has its trips, its calls, and its first and last stop.
+    """
 
     scenario: Scenario
-    runs: list[Run]
+    trips: list[ScheduledTrip]
     choices: dict[str, str]
-    patterns: list[PatternLine]
+    patterns: list[tuple[int, int, str, str]]
 
+    def save(self, folder: Path) -> None:
+        scenario, service = self.scenario, self.scenario.service
+        settings = {
+            "name": scenario.name,
+            "note": scenario.note,
+            "route.loop": scenario.route.loop,
+            "vehicle.accel_s": scenario.vehicle.accel_s,
+            "service.slot_s": service.slot_s,
+            "service.min_headway_s": service.min_headway_s,
+            "service.max_hold_s": service.max_hold_s,
+        }
+        write_scenario(
+            folder,
+            scenario.route,
+            settings,
+            _COMMENTS,
+            riders=scenario.demand.riders or None,
+            rates=scenario.demand.rates,
+            timetable=service.timetable,
+            empty_columns=True,
+        )
 
-class _Line(NamedTuple):
-    route: Route
-    vehicle: Vehicle
-    service: Service
-    runs: list[Run]
-    distances_from: str
+    def replay_errors_s(self, folder: Path) -> list[float]:
+        """Return how far each empty trip of the saved scenario is from its published duration."""
+        scenario = load_scenario(folder)
+        replayed = calm_replay(scenario, scenario.service.timetable or Plan([]), ())
+        return [
+            (calls[-1].arrive_ms - calls[0].depart_ms - trip.arrive_ms[-1] + trip.depart_ms[0])
+            / 1000
+            for trip, calls in zip(self.trips, replayed, strict=True)
+        ]
 
 
 def import_route(
-    feed: Feed,
-    label: str,
-    direction: int | None = None,
-    day: date | None = None,
-    pattern: int = 1,
+    feed: Feed, label: str, direction: int | None = None, day: date | None = None, pattern: int = 1
 ) -> Imported:
     """What is not given is chosen. Whatever is mended or left out gives an `InputWarning`."""
     route = routes.find_route(feed, label)
@@ -67,93 +91,64 @@ def import_route(
     rows = {key: row for key, row in rows.items() if routes.direction_of(row) == direction}
     place = f"{feed.path}, route {show(route.id)}, direction {direction}"
     rider_rows = riders.rider_rows(feed, rows)
-    day, why_day, patterns = _patterns_of_a_day(feed, place, rows, rider_rows, day)
+    day, why_day, usable = choice.trips_of_a_day(feed, place, rows, rider_rows, day)
+    patterns = choice.list_patterns(usable)
     chosen = choice.choose_pattern(place, patterns, pattern)
-    stop_rows = line.stop_rows(feed, {stop_id for each in patterns for stop_id in each.stop_ids})
-    built = _build_line(feed, place, chosen, stop_rows)
+    stop_rows = links.stop_rows(feed, {stop_id for each in patterns for stop_id in each.stop_ids})
+    built, trips, distances_from = _without_demand(feed, place, chosen, stop_rows)
     if route.mode != "bus":
         warn(f"{place}: its mode is {route.mode}, but it gets a bus's sizes and costs.")
-    recorded = riders.recorded_riders(rider_rows, day, built.route, built.runs)
-    rates = () if recorded else riders.placeholder_rates(built.route, built.runs)
+    recorded = riders.recorded_riders(rider_rows, day, built.route, trips)
+    rates = () if recorded else riders.placeholder_rates(built.route, trips)
     source = f"Timetable of {day}, direction {direction}, from GTFS ({feed.path.resolve().name})."
-    scenario = Scenario(
-        name=route.name,
-        note=f"{source} {_RECORDED if recorded else _PLACEHOLDER}",
-        route=built.route,
-        demand=Demand(recorded, rates),
-        vehicle=built.vehicle,
-        service=built.service,
-    )
+    note = f"{source} {_RECORDED if recorded else _PLACEHOLDER}"
+    scenario = evolve(built, name=route.name, note=note, demand=Demand(recorded, rates))
     choices = {
         "Route": f"{route.id} ({route.name})",
         "Direction": f"{direction} ({why_direction})",
         "Date": f"{day:%A} {day} ({why_day})",
         "Pattern": f"{pattern} of {len(patterns)}",
-        "Distances": built.distances_from,
+        "Distances": distances_from,
         "Demand": (
             f"{count(len(recorded), 'rider')} from rider_trip.txt"
             if recorded
             else "placeholder rates, as the feed has no riders for these trips"
         ),
     }
-    listed = [_describe(each, stop_rows) for each in patterns]
-    return Imported(scenario=scenario, runs=built.runs, choices=choices, patterns=listed)
+    return Imported(scenario, trips, choices, [_describe(each, stop_rows) for each in patterns])
 
 
-def _patterns_of_a_day(
-    feed: Feed, place: str, rows: Mapping[str, Row], rider_rows: Sequence[Row], day: date | None
-) -> tuple[date, str, list[choice.Pattern]]:
-    services = {trip_id: row.read("service_id", str) for trip_id, row in rows.items()}
-    calendar = Calendar(feed, set(services.values()))
-    trips, faults = read_trips(feed, rows)
-    choice.refuse_if_none_sound(place, trips, faults)
-
-    def running(day: date) -> dict[str, str]:
-        return {key: fault for key, fault in faults.items() if calendar.runs(services[key], day)}
-
-    if day:
-        sound = [trip for trip in trips if calendar.runs(trip.service, day)]
-        choice.refuse_if_none_sound(f"{place}, {day}", sound, running(day))
-    day, why = choice.choose_date(place, calendar, trips, riders.riders_by_date(rider_rows), day)
-    choice.warn_of_faults(running(day))
-    if undated := [
-        show(trip_id) for trip_id, service in services.items() if service not in calendar
-    ]:
-        warn(
-            f"{place}: left out {count(len(undated), 'trip')} whose service_id is not in the "
-            f"calendar ({first_few(undated)})."
-        )
-    return day, why, choice.list_patterns([t for t in trips if calendar.runs(t.service, day)])
-
-
-def _build_line(
+def _without_demand(
     feed: Feed, place: str, pattern: choice.Pattern, stop_rows: Mapping[str, Row]
-) -> _Line:
+) -> tuple[Scenario, list[ScheduledTrip], str]:
+    """Return a pattern's route and service, its published times, and the source of distances."""
     limits.STOPS.check(len(pattern.stop_ids), place, "Choose another route.")
     limits.TRIPS.check(pattern.departures, place, "Choose another route.")
-    stops = line.read_stops(feed, stop_rows, pattern.stop_ids)
+    stops = links.read_stops(feed, stop_rows, pattern.stop_ids)
     coordinates = [(stop.lat or 0.0, stop.lon or 0.0) for stop in stops]
     distances_m, distances_from = link_distances(feed, pattern.trips, coordinates)
-    runs = list_runs(pattern.trips, distances_m)
-    served = line.served_positions(place, runs)
+    trips = schedule_trips(pattern.trips, distances_m)
+    served = links.served_positions(place, trips)
     distances_m = [round(sum(distances_m[start:end]), 1) for start, end in pairwise(served)]
     if not 0 < max(distances_m) <= _LONGEST_LINK_M:
         raise InputError(
             f"{place}: its longest link would be {max(distances_m) / 1000:,.0f} km. Correct "
             "stop_lat and stop_lon in stops.txt."
         )
-    runs = timetable.in_single_file(place, [run.at(served) for run in runs])
-    skips = timetable.allowed_skips(place, runs)
-    runs = list(map(timetable.without_stays_at_skips, runs, skips))
-    accel_s = line.choose_accel_s(runs)
-    route = line.build_route([stops[p] for p in served], distances_m, runs, skips, accel_s)
-    service = timetable.build_service(place, runs, skips)
-    return _Line(route, Vehicle(accel_s=accel_s), service, runs, distances_from)
+    trips = timetable.in_departure_order(place, [trip.at(served) for trip in trips])
+    skips = timetable.allowed_skips(place, trips)
+    trips = list(map(timetable.without_stays_at_skips, trips, skips))
+    accel_s = links.choose_accel_s(trips)
+    route = links.build_route([stops[p] for p in served], distances_m, trips, skips, accel_s)
+    service = timetable.build_service(place, trips, skips)
+    vehicle = Vehicle(accel_s=accel_s)
+    built = Scenario(name="", route=route, demand=Demand(), vehicle=vehicle, service=service)
+    return built, trips, distances_from
 
 
-def _describe(pattern: choice.Pattern, stop_rows: Mapping[str, Row]) -> PatternLine:
+def _describe(pattern: choice.Pattern, stop_rows: Mapping[str, Row]) -> tuple[int, int, str, str]:
     first, last = (
-        (stop_rows[stop_id].cells["stop_name"] if stop_id in stop_rows else "") or stop_id
+        (stop_rows[stop_id].text("stop_name") if stop_id in stop_rows else "") or stop_id
         for stop_id in (pattern.stop_ids[0], pattern.stop_ids[-1])
     )
-    return PatternLine(pattern.departures, len(pattern.stop_ids), first, last)
+    return pattern.departures, len(pattern.stop_ids), first, last

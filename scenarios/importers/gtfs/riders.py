@@ -4,10 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Sequence
 from datetime import date
 
-from scenarios.checks.messages import count, first_few, warn
+from scenarios.checks.messages import counted, warn
 from scenarios.importers.gtfs import cells
-from scenarios.importers.gtfs.feed import Feed, Row, distinct
-from scenarios.importers.gtfs.runs import Run
+from scenarios.importers.gtfs.feed import Feed, distinct
+from scenarios.importers.gtfs.scheduled_trips import ScheduledTrip
+from scenarios.tables.rows import Row
 from sim.errors import InputError
 from sim.model.clock import HOUR_MS, MINUTE_MS
 from sim.model.demand import Rate, Rider
@@ -24,26 +25,26 @@ def rider_rows(feed: Feed, trip_ids: Container[str]) -> list[Row]:
     stops = [f"{end}_stop_{key}" for end in _ENDS for key in ("id", "sequence")]
     optional = ["trip_id", "service_date", "boarding_time", *stops]
     rows = feed.rows("rider_trip.txt", ["rider_id"], optional)
-    return distinct(r for r in rows if r.cells["trip_id"] in trip_ids or not r.cells["trip_id"])
+    return distinct(r for r in rows if r.text("trip_id") in trip_ids or not r.text("trip_id"))
 
 
 def riders_by_date(rows: Sequence[Row]) -> Counter[date | None]:
-    return Counter(row.optional("service_date", cells.date) for row in rows if row.cells["trip_id"])
+    return Counter(row.optional("service_date", cells.date) for row in rows if row.text("trip_id"))
 
 
 def recorded_riders(
-    rows: Sequence[Row], day: date, route: Route, runs: Sequence[Run]
+    rows: Sequence[Row], day: date, route: Route, trips: Sequence[ScheduledTrip]
 ) -> tuple[Rider, ...]:
-    """Those who rode these runs. They are numbered anew, since a rider_id may be a card's."""
-    by_trip = defaultdict(list, {"": list(runs)})
-    for run in runs:
-        by_trip[run.trip_id].append(run)
+    """Those who rode these trips. They are numbered anew, since a rider_id may be a card's."""
+    by_trip = defaultdict(list, {"": list(trips)})
+    for trip in trips:
+        by_trip[trip.trip_id].append(trip)
     riders: list[Rider] = []
     left_out = defaultdict(list)
     for row in rows:
         if row.optional("service_date", cells.date) not in (None, day):
             left_out["another date"].append(row.line)
-        elif not (ridden := by_trip[row.cells["trip_id"]]):
+        elif not (ridden := by_trip[row.text("trip_id")]):
             left_out["a trip that was not imported"].append(row.line)
         elif (journey := _journey(row, route, ridden[0])) is None:
             left_out["no two stops in the order of this route"].append(row.line)
@@ -52,34 +53,31 @@ def recorded_riders(
         else:
             riders.append(Rider(str(len(riders) + 1), *journey, time_ms))
     for cause, lines in left_out.items():
-        warn(
-            f"{rows[0].file}: left out {count(len(lines), 'row')} with {cause} "
-            f"({first_few(lines)})."
-        )
+        warn(f"{rows[0].source}: left out {counted(lines, 'row', f'with {cause}')}.")
     return tuple(riders)
 
 
-def placeholder_rates(route: Route, runs: Sequence[Run]) -> tuple[Rate, ...]:
+def placeholder_rates(route: Route, trips: Sequence[ScheduledTrip]) -> tuple[Rate, ...]:
     """Made-up riders, spread evenly over the stops and the half hour before each bus."""
     periods = [
         (origin, destination, start_ms, end_ms)
         for origin in range(route.last_position)
         for start_ms, end_ms in _periods(
-            sorted(run.depart_ms[origin] for run in runs if run.calls[origin].served)
+            sorted(trip.depart_ms[origin] for trip in trips if trip.calls[origin].served)
         )
         for destination in _destinations(route, origin)
     ]
     hours = sum(end_ms - start_ms for *_, start_ms, end_ms in periods) / HOUR_MS
     return tuple(
-        Rate(*period, float(f"{RIDERS_A_TRIP * len(runs) / hours:.3g}")) for period in periods
+        Rate(*period, float(f"{RIDERS_A_TRIP * len(trips) / hours:.3g}")) for period in periods
     )
 
 
-def _journey(row: Row, route: Route, run: Run) -> tuple[int, int] | None:
+def _journey(row: Row, route: Route, trip: ScheduledTrip) -> tuple[int, int] | None:
     """The shortest ride between calls that fit the row, as indices of stops."""
-    origins, destinations = (_positions(row, end, run) for end in _ENDS)
+    origins, destinations = (_positions(row, end, trip) for end in _ENDS)
     rides = [
-        (run.arrive_ms[destination] - run.depart_ms[origin], origin, destination)
+        (trip.arrive_ms[destination] - trip.depart_ms[origin], origin, destination)
         for origin in origins
         for destination in destinations
         if origin < destination and not _same_place(route, origin, destination)
@@ -87,16 +85,16 @@ def _journey(row: Row, route: Route, run: Run) -> tuple[int, int] | None:
     return (min(rides)[1], min(rides)[2] % len(route.stops)) if rides else None
 
 
-def _positions(row: Row, end: str, run: Run) -> list[int]:
+def _positions(row: Row, end: str, trip: ScheduledTrip) -> list[int]:
     """The calls at the row's stop. Its sequence tells two of them apart, or stands in for it."""
-    stop_id = row.cells[f"{end}_stop_id"]
+    stop_id = row.text(f"{end}_stop_id")
     sequence = row.optional(f"{end}_stop_sequence", cells.whole)
-    at_stop = [p for p, call in enumerate(run.calls) if call.stop_id == stop_id]
-    numbered = [p for p, call in enumerate(run.calls) if call.sequence == sequence]
+    at_stop = [p for p, call in enumerate(trip.calls) if call.stop_id == stop_id]
+    numbered = [p for p, call in enumerate(trip.calls) if call.sequence == sequence]
     return ([p for p in numbered if p in at_stop] or at_stop) if stop_id else numbered
 
 
-def _boarding_ms(row: Row, ridden: Sequence[Run], origin: int) -> int | None:
+def _boarding_ms(row: Row, ridden: Sequence[ScheduledTrip], origin: int) -> int | None:
     try:
         time_ms = row.optional("boarding_time", cells.time_ms)
     except InputError:

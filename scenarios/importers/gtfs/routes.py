@@ -3,9 +3,10 @@
 from collections import Counter
 from typing import NamedTuple
 
-from scenarios.checks.messages import first_few, show
+from scenarios.checks.messages import show, show_few
 from scenarios.importers.gtfs import cells
-from scenarios.importers.gtfs.feed import Feed, Row, by_id
+from scenarios.importers.gtfs.feed import Feed, by_id
+from scenarios.tables.rows import Row
 from sim.errors import InputError
 
 _BASIC_MODES = {
@@ -35,7 +36,7 @@ def read_routes(feed: Feed) -> list[FeedRoute]:
     if not rows:
         raise InputError(f"{feed.path}: routes.txt lists no route. Give a whole GTFS feed.")
     return [
-        FeedRoute(route_id, row.cells[names[0]], row.cells[names[1]], _mode(row))
+        FeedRoute(route_id, row.text(names[0]), row.text(names[1]), _mode(row))
         for route_id, row in rows.items()
     ]
 
@@ -46,7 +47,7 @@ def find_route(feed: Feed, label: str) -> FeedRoute:
     found = [route for route in routes if route.id == label]
     found = found or [route for route in routes if label and route.short_name == label]
     if len(found) > 1:
-        ids = first_few([show(route.id) for route in found])
+        ids = show_few(route.id for route in found)
         raise InputError(f"{feed.path}: {show(label)} may be any of {ids}. Give --route one id.")
     if not found:
         raise InputError(
@@ -55,10 +56,14 @@ def find_route(feed: Feed, label: str) -> FeedRoute:
     return found[0]
 
 
-def count_trips(feed: Feed) -> Counter[tuple[str, int]]:
-    """The rows of trips.txt, by route and direction."""
+def list_routes(feed: Feed) -> list[tuple[str, ...]]:
+    """Return each route's id, name and mode, and its rows of trips.txt in each direction."""
     rows = feed.rows("trips.txt", ["route_id"], ["direction_id"])
-    return Counter((row.cells["route_id"], direction_of(row)) for row in rows)
+    trips = Counter((row.text("route_id"), direction_of(row)) for row in rows)
+    return [
+        (route.id, route.name, route.mode, f"{trips[route.id, 0]:,}", f"{trips[route.id, 1]:,}")
+        for route in read_routes(feed)
+    ]
 
 
 def trip_rows(feed: Feed, route: FeedRoute) -> dict[str, Row]:

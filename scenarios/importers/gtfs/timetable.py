@@ -6,8 +6,8 @@ from math import gcd
 
 from attrs import evolve
 
-from scenarios.checks.messages import count, first_few, show, warn
-from scenarios.importers.gtfs.runs import Run
+from scenarios.checks.messages import counted, show_few, warn
+from scenarios.importers.gtfs.scheduled_trips import ScheduledTrip
 from sim.model.clock import MINUTE_MS, to_ms
 from sim.model.plan import Plan, Trip
 from sim.model.scenario import Service, Vehicle
@@ -15,81 +15,82 @@ from sim.model.scenario import Service, Vehicle
 _MOST_SLOTS = 10_000  # a day of ten-second slots; on finer grids, searches slow down for no gain
 
 
-def in_single_file(place: str, runs: Sequence[Run]) -> list[Run]:
-    """Sort the runs. Links have one time at each moment, so unlike runs start a second apart."""
-    filed: list[Run] = []
-    for run in sorted(runs, key=lambda run: (run.depart_ms[0], run.arrive_ms[-1])):
-        ahead = filed[-1] if filed else run
-        if run.depart_ms[0] <= ahead.depart_ms[0] and run.arrive_ms != ahead.arrive_ms:
-            delay_ms = ahead.depart_ms[0] + 1000 - run.depart_ms[0]
-            times = ([ms + delay_ms for ms in each] for each in (run.arrive_ms, run.depart_ms))
-            run = Run(run.trip_id, run.calls, next(times), next(times), delay_ms)
-        filed.append(run)
-    if delayed := [show(run.trip_id) for run in filed if run.delay_ms]:
+def in_departure_order(place: str, trips: Sequence[ScheduledTrip]) -> list[ScheduledTrip]:
+    """Sort the trips. Links have one time at each moment, so unlike trips start a second apart."""
+    ordered: list[ScheduledTrip] = []
+    for trip in sorted(trips, key=lambda trip: (trip.depart_ms[0], trip.arrive_ms[-1])):
+        ahead = ordered[-1] if ordered else trip
+        if trip.depart_ms[0] <= ahead.depart_ms[0] and trip.arrive_ms != ahead.arrive_ms:
+            delay_ms = ahead.depart_ms[0] + 1000 - trip.depart_ms[0]
+            times = ([ms + delay_ms for ms in each] for each in (trip.arrive_ms, trip.depart_ms))
+            trip = ScheduledTrip(trip.trip_id, trip.calls, next(times), next(times), delay_ms)
+        ordered.append(trip)
+    if delayed := [trip.trip_id for trip in ordered if trip.delay_ms]:
         warn(
             f"{place}: of trips that leave together, the slower is held for a second "
-            f"({first_few(delayed)}), so that each keeps its own running times."
+            f"({show_few(delayed)}), so that each keeps its own running times."
         )
-    return filed
+    return ordered
 
 
-def allowed_skips(place: str, runs: Sequence[Run]) -> list[frozenset[int]]:
-    """The stops that each run passes, as far as the planning rules allow."""
+def allowed_skips(place: str, trips: Sequence[ScheduledTrip]) -> list[frozenset[int]]:
+    """The stops that each trip passes, as far as the planning rules allow."""
     skips: list[frozenset[int]] = []
     restricted: dict[str, None] = {}
-    for run in runs:
-        last, skipped = len(run.calls) - 1, set[int]()
-        for position, call in enumerate(run.calls):
+    for trip in trips:
+        last, skipped = len(trip.calls) - 1, set[int]()
+        for position, call in enumerate(trip.calls):
             is_barred = position - 1 in skipped or (skips and position in skips[-1])
             if not call.served and 0 < position < last and not is_barred:
                 skipped.add(position)
             elif (position < last and not call.picks_up) or (position and not call.drops_off):
-                restricted[show(call.stop_id)] = None
+                restricted[call.stop_id] = None
         skips.append(frozenset(skipped))
     if restricted:
         warn(
-            f"{place}: some trips allow no pickup or no drop-off at "
-            f"{count(len(restricted), 'stop')} ({first_few(list(restricted))}), in a way that the "
-            "model cannot express. Riders may get on and off there."
+            f"{place}: some trips allow no pickup or no drop-off at {counted(restricted, 'stop')}, "
+            "in a way that the model cannot express. Riders may get on and off there."
         )
     return skips
 
 
-def build_service(place: str, runs: Sequence[Run], skips: Sequence[frozenset[int]]) -> Service:
+def build_service(
+    place: str, trips: Sequence[ScheduledTrip], skips: Sequence[frozenset[int]]
+) -> Service:
     """The default rules, loosened just enough. A published stay at a stop becomes a hold."""
-    first_ms, slot_ms = _grid_ms(place, runs)
-    trips, free_ms = [], 0
-    for run, skipped in zip(runs, skips, strict=True):
-        leave_ms = run.depart_ms[0]
-        planned_ms = first_ms + (leave_ms - run.delay_ms - first_ms) // slot_ms * slot_ms
+    first_ms, slot_ms = _grid_ms(place, trips)
+    planned, free_ms = [], 0
+    for trip, skipped in zip(trips, skips, strict=True):
+        leave_ms = trip.depart_ms[0]
+        planned_ms = first_ms + (leave_ms - trip.delay_ms - first_ms) // slot_ms * slot_ms
         holds_ms = {
-            position: run.depart_ms[position] - run.arrive_ms[position]
-            for position in range(1, len(run.calls) - 1)
+            position: trip.depart_ms[position] - trip.arrive_ms[position]
+            for position in range(1, len(trip.calls) - 1)
         }
         holds_ms[0], free_ms = leave_ms - max(planned_ms, free_ms), leave_ms
-        trips.append(Trip(planned_ms, Vehicle().max_modules, skipped, holds_ms))
-    usual = Service(first_departure_ms=first_ms, last_departure_ms=trips[-1].departure_ms)
-    gaps_ms = [after.departure_ms - before.departure_ms for before, after in pairwise(trips)]
-    stays_ms = [hold_ms for trip in trips for _, hold_ms in trip.holds_ms]
+        planned.append(Trip(planned_ms, Vehicle().max_modules, skipped, holds_ms))
+    usual = Service(first_departure_ms=first_ms, last_departure_ms=planned[-1].departure_ms)
+    gaps_ms = [after.departure_ms - before.departure_ms for before, after in pairwise(planned)]
+    stays_ms = [hold_ms for trip in planned for _, hold_ms in trip.holds_ms]
     return evolve(
         usual,
         slot_s=slot_ms / 1000,
         min_headway_s=min([to_ms(usual.min_headway_s), *gaps_ms]) / 1000,
         max_hold_s=max([to_ms(usual.max_hold_s), *stays_ms]) / 1000,
-        timetable=Plan(trips),
+        timetable=Plan(planned),
     )
 
 
-def without_stays_at_skips(run: Run, skipped: frozenset[int]) -> Run:
+def without_stays_at_skips(trip: ScheduledTrip, skipped: frozenset[int]) -> ScheduledTrip:
     """A bus cannot be held where it does not stop, so such time goes to the link before."""
-    times = enumerate(zip(run.arrive_ms, run.depart_ms, strict=True))
-    return run._replace(arrive_ms=[both[position in skipped] for position, both in times])
+    times = enumerate(zip(trip.arrive_ms, trip.depart_ms, strict=True))
+    return trip._replace(arrive_ms=[both[position in skipped] for position, both in times])
 
 
-def _grid_ms(place: str, runs: Sequence[Run]) -> tuple[int, int]:
+def _grid_ms(place: str, trips: Sequence[ScheduledTrip]) -> tuple[int, int]:
     """The first slot, and the step."""
-    first_ms = runs[0].depart_ms[0]
-    offsets_ms = [run.depart_ms[0] - run.delay_ms - first_ms for run in runs]
+    first_ms = trips[0].depart_ms[0]
+    offsets_ms = [trip.depart_ms[0] - trip.delay_ms - first_ms for trip in trips]
     slot_ms = gcd(MINUTE_MS, *offsets_ms)
     if slot_ms >= 1000 and offsets_ms[-1] // slot_ms < _MOST_SLOTS:
         return first_ms, slot_ms

@@ -8,9 +8,16 @@ import numpy as np
 from attrs import frozen
 from scipy.sparse import csr_array
 
-from scenarios.importers.taps.passages import Passages
-from scenarios.importers.taps.records import Floats, Ints
+from scenarios.arrays import Floats, Ints
+from scenarios.importers.taps.passages import (
+    Passages,
+    find_passages,
+    has_vehicles,
+    without_shared_vehicles,
+)
+from scenarios.importers.taps.records import Taps
 from sim.model.clock import HOUR_MS, MINUTE_MS
+from sim.model.route import Route
 
 _LONE_BUS_HEADWAY_MS = 10 * MINUTE_MS
 _BREAK_HEADWAYS = 3
@@ -69,6 +76,31 @@ class Intensity:
         arrivals_ms = np.empty_like(taps_ms)
         arrivals_ms[np.lexsort((rng.random(len(buses)), taps_ms, buses))] = drawn_ms
         return np.clip(arrivals_ms, 0, taps_ms) // 1000 * 1000
+
+
+@frozen(eq=False)
+class Estimate:
+    """`stops` has every stop where riders can board, by its index. `taps` are in order."""
+
+    route: Route
+    taps: Taps
+    period_ms: int
+    stops: dict[int, Intensity]
+    trips: int
+    from_vehicles: bool
+
+    @property
+    def mean_wait_min(self) -> float:
+        total_ms = sum(intensity.total_wait_ms() for intensity in self.stops.values())
+        return total_ms / len(self.taps) / MINUTE_MS
+
+
+def estimate(taps: Taps, route: Route, period_ms: int) -> Estimate:
+    """There must be at least one tap."""
+    taps = without_shared_vehicles(taps.in_order(), route)
+    passages, trips = find_passages(taps, route)
+    stops = {stop: fit_intensity(buses, period_ms) for stop, buses in passages.items()}
+    return Estimate(route, taps, period_ms, stops, trips, has_vehicles(taps))
 
 
 def fit_intensity(passages: Passages, period_ms: int) -> Intensity:

@@ -3,16 +3,10 @@
 import numpy as np
 from attrs import evolve, frozen
 
+from scenarios.arrays import NONE, Floats, Ints
 from scenarios.checks.messages import count, warn
-from scenarios.importers.taps.records import NONE, Floats, Ints, Taps
-from scenarios.importers.taps.trips import (
-    CLUSTER_GAP_MS,
-    drawn_out_clusters,
-    nearest,
-    shared_vehicles,
-    trips_from_clusters,
-    trips_from_vehicles,
-)
+from scenarios.importers.taps import matching
+from scenarios.importers.taps.records import Taps
 from sim.model.route import Route
 from sim.model.scenario import Vehicle
 
@@ -42,7 +36,9 @@ def has_vehicles(taps: Taps) -> bool:
 
 def without_shared_vehicles(taps: Taps, route: Route) -> Taps:
     """Forget the ids that are on several trips at once: they would make buses that never ran."""
-    if not has_vehicles(taps) or not len(shared := shared_vehicles(taps, _planned_ms(route))):
+    if not has_vehicles(taps) or not len(
+        shared := matching.shared_vehicles(taps, _planned_ms(route))
+    ):
         return taps
     unsure = np.isin(taps.vehicle, shared)
     warn(
@@ -56,7 +52,9 @@ def without_shared_vehicles(taps: Taps, route: Route) -> Taps:
 def find_passages(taps: Taps, route: Route) -> tuple[dict[int, Passages], int]:
     """The passages at every stop where riders can board, and the number of trips."""
     reached_ms = _planned_ms(route)
-    find_trips = trips_from_vehicles if has_vehicles(taps) else trips_from_clusters
+    find_trips = (
+        matching.trips_from_vehicles if has_vehicles(taps) else matching.trips_from_clusters
+    )
     for _ in range(_ROUNDS):  # The stops table's times may be far off, and the trips show how far.
         trips = find_trips(taps, reached_ms)
         first_ms, last_ms = _seen(taps, trips, route.last_position)
@@ -64,7 +62,7 @@ def find_passages(taps: Taps, route: Route) -> tuple[dict[int, Passages], int]:
     real = ~np.isnan(last_ms).all(axis=1)
     passed_ms = np.full_like(last_ms, np.nan)
     passed_ms[real] = [_fill_in(trip_ms, reached_ms[:-1]) for trip_ms in last_ms[real]]
-    if not has_vehicles(taps) and (long := drawn_out_clusters(taps)):
+    if not has_vehicles(taps) and (long := matching.long_clusters(taps)):
         warn(
             f"{count(long, 'cluster')} of taps went on for over 10 minutes. Each was taken for one "
             "bus, so the waits may be far off. Give the vehicles with --column vehicle=NAME."
@@ -93,7 +91,9 @@ def _seen(taps: Taps, trips: Ints, stops: int) -> tuple[Floats, Floats]:
     known = known[np.argsort(trips[known], kind="stable")]
     cells, times_ms = trips[known] * stops + taps.origin[known], taps.time_ms[known].astype(float)
     begins = np.diff(cells, prepend=NONE) != 0
-    pauses = np.cumsum((np.diff(times_ms, prepend=0) > CLUSTER_GAP_MS) & (cells % stops > 0))
+    pauses = np.cumsum(
+        (np.diff(times_ms, prepend=0) > matching.CLUSTER_GAP_MS) & (cells % stops > 0)
+    )
     standing = pauses == pauses[begins][np.cumsum(begins) - 1]
     first_ms, last_ms = np.full((2, (trips.max() + 1) * stops), np.nan)
     first_ms[cells[begins]] = times_ms[begins]
@@ -128,9 +128,10 @@ def _at_stop(first_ms: Floats, passed_ms: Floats, trips: Ints, times_ms: Ints) -
         # An empty bus that seems to be just ahead of a busy one was really just behind it.
         busy_ms = np.sort(passed_ms[seen])
         ahead_ms = np.append(busy_ms, np.inf)[np.searchsorted(busy_ms, passed_ms)] - passed_ms
-        buses &= seen | (ahead_ms > CLUSTER_GAP_MS)
+        buses &= seen | (ahead_ms > matching.CLUSTER_GAP_MS)
     leave_ms = np.unique(passed_ms[buses])
     arrive_ms = leave_ms.copy()
     np.minimum.at(arrive_ms, np.searchsorted(leave_ms, passed_ms[seen]), first_ms[seen])
-    bus_of_tap = nearest(leave_ms, np.where(trips == NONE, times_ms, passed_ms[trips]))
-    return Passages(arrive_ms, leave_ms, bus_of_tap)
+    tapped_ms = np.where(trips == NONE, times_ms, passed_ms[trips])
+    nearest_bus = np.searchsorted((leave_ms[1:] + leave_ms[:-1]) / 2, tapped_ms).astype(np.int64)
+    return Passages(arrive_ms, leave_ms, nearest_bus)

@@ -3,20 +3,19 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 from attrs import frozen
 
+from scenarios.arrays import NONE, Ints, Mask
 from scenarios.checks.messages import count, warn
-from scenarios.importers.stop_labels import StopLabels
-from scenarios.importers.taps.records import NONE, Flags, Ints, Taps
-from scenarios.reading.journeys import shortest_journey
+from scenarios.importers.taps.records import Taps
+from scenarios.reading.stop_lookup import StopLookup
+from scenarios.tables.column_times import TimeFormat, day_to_read, read_timestamps
+from scenarios.tables.columns import Column, ColumnTable, RowFilter
 from scenarios.tables.files import column_name
-from scenarios.tables.moments import Clock, choose_day, read_moments
 from scenarios.tables.roles import Role, Roles, combined
-from scenarios.tables.sheet import Column, Sheet, read_sheet
 from sim.errors import InputError
 from sim.model.route import Route
 
@@ -74,114 +73,100 @@ class Reading:
     date: datetime.date | None
 
 
-class _Sieve:
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
-        self.kept: Flags = np.ones(len(sheet.lines), dtype=bool)
-        self.left_out: dict[str, Ints] = {}
-
-    def drop(self, reason: str, rows: Flags, advice: str = "") -> None:
-        """Leave rows out. With `advice`, a fault in most rows is the file's, and is refused."""
-        lines = self.left_out[reason] = self.sheet.lines[rows & self.kept]
-        if advice and len(lines):
-            found = f"{count(len(lines), 'row')} ({reason}), first on row {lines[0]}"
-            if len(lines) > self.kept.sum() / 2:
-                raise InputError(f"{self.sheet.path}: cannot use {found}. {advice}")
-            warn(f"{self.sheet.path}: left out {found}. {advice}")
-        self.kept &= ~rows
-
-
 def read_taps(
     path: Path,
     route: Route,
-    clock: Clock,
-    *,
-    columns: Sequence[str] = (),
+    time_format: TimeFormat,
     first_number: int | None = None,
+    columns: Sequence[str] = (),
     only: Sequence[str] = (),
 ) -> Reading:
     """`columns` are ``ROLE=NAME`` texts, and `only` are ``NAME=VALUE``. No cell is ever quoted."""
-    given = ROLES.parse(columns)
-    sheet = read_sheet(path, ROLES.likely_names(given))
-    names = ROLES.assign(sheet, given)
-    origins, destinations = sheet.columns[names["origin"]], sheet.columns[names["destination"]]
-    sieve = _Sieve(sheet)
+    table, names = ROLES.read(path, columns)
+    origins, destinations = table.columns[names["origin"]], table.columns[names["destination"]]
+    cleaning, stops = RowFilter(table), StopLookup(route, first_number)
     if only:
-        sieve.drop(NOT_CHOSEN, ~_chosen(sheet, only))
-    sieve.drop(EMPTY, origins.empty | destinations.empty | sheet.columns[names["time"]].empty)
-    day, time_ms = _sift_times(sieve, names, clock)
-    origin, destination = _sift_journeys(sieve, origins, destinations, route, first_number)
+        cleaning.drop(NOT_CHOSEN, ~_chosen(table, only))
+    cleaning.drop(EMPTY, origins.empty | destinations.empty | table.columns[names["time"]].empty)
+    day, time_ms = _read_times(cleaning, names, time_format)
+    origin, destination = _read_journeys(cleaning, origins, destinations, stops)
     if "id" in names:
-        ids = sheet.columns[names["id"]].identities
+        ids = table.columns[names["id"]].identities
         keys = np.stack([ids, time_ms, origin, destination])
-        sieve.drop(DUPLICATE, _repeats(keys, sieve.kept & (ids != NONE)))
-    if not sieve.kept.any():
-        faults = [f"{len(rows):,} {why}" for why, rows in sieve.left_out.items() if len(rows)]
+        cleaning.drop(DUPLICATE, _repeats(keys, cleaning.kept & (ids != NONE)))
+    if not cleaning.kept.any():
+        faults = [f"{len(rows):,} {why}" for why, rows in cleaning.left_out.items() if len(rows)]
         raise InputError(
             f"{path}: has no journey to import ({'; '.join(faults) or 'no rows'}). "
             "Check the columns, and that the stops table is for this route and direction."
         )
-    vehicle = _vehicles(sheet, names)
-    arrival_ms = _known_arrivals(sieve, names, clock, day, time_ms)
-    taps = Taps(origin, destination, time_ms, vehicle, arrival_ms).take(sieve.kept)
+    vehicle = arrival_ms = np.full(len(table.lines), NONE)
+    if "vehicle" in names:
+        vehicle = table.columns[names["vehicle"]].identities
+    if "arrival" in names:
+        arrivals = read_timestamps(table, names["arrival"], names.get("date"), time_format)
+        arrival_ms = arrivals.on_day(day)
+        _warn_of_arrivals(cleaning, arrival_ms, time_ms)
+    taps = Taps(origin, destination, time_ms, vehicle, arrival_ms).take(cleaning.kept)
     date = None if day == NONE else datetime.date.fromordinal(day)
-    return Reading(taps, len(sheet.lines), sieve.left_out, names, date)
+    return Reading(taps, len(table.lines), cleaning.left_out, names, date)
 
 
-def _chosen(sheet: Sheet, only: Sequence[str]) -> Flags:
+def _chosen(table: ColumnTable, only: Sequence[str]) -> Mask:
     """The rows that have, in each column named, one of the values given for it."""
     wanted: dict[str, set[str]] = {}
     for pair in only:
         name, equals, value = pair.partition("=")
         if not equals:
             raise InputError("--only: is not of the form NAME=VALUE. Write it like line=300.")
-        sheet.require(column_name(name), "--only")
+        table.require(column_name(name), "--only")
         wanted.setdefault(column_name(name), set()).add(value.strip())
-    chosen = np.ones(len(sheet.lines), dtype=bool)
+    chosen = np.ones(len(table.lines), dtype=bool)
     for name, values in wanted.items():
-        column = sheet.columns[name]
-        chosen &= column.spread([value in values for value in column.values]) > 0
+        column = table.columns[name]
+        chosen &= column.per_row([value in values for value in column.values]) > 0
     return chosen
 
 
-def _sift_times(sieve: _Sieve, names: Mapping[str, str], clock: Clock) -> tuple[int, Ints]:
-    moments = read_moments(sieve.sheet, names["time"], names.get("date"), clock)
-    days = moments.service_days(clock)
-    day = choose_day(sieve.sheet, days[sieve.kept & moments.readable], clock)
+def _read_times(
+    cleaning: RowFilter, names: Mapping[str, str], time_format: TimeFormat
+) -> tuple[int, Ints]:
+    times = read_timestamps(cleaning.table, names["time"], names.get("date"), time_format)
+    days = times.service_days(time_format)
+    day = day_to_read(cleaning.table, days[cleaning.kept & times.readable], time_format.date)
     if day != NONE:
-        sieve.drop(OTHER_DAY, moments.readable & (days != day))
-    time_ms = moments.on_day(day)
+        cleaning.drop(OTHER_DAY, times.readable & (days != day))
+    time_ms = times.on_day(day)
     advice = "Write times like 08:05 or 2021-12-01 08:05, or check --time-unit."
-    sieve.drop(BAD_TIME, time_ms == NONE, advice)
+    cleaning.drop(BAD_TIME, time_ms == NONE, advice)
     return day, time_ms
 
 
-def _sift_journeys(
-    sieve: _Sieve, origins: Column, destinations: Column, route: Route, first_number: int | None
+def _read_journeys(
+    cleaning: RowFilter, origins: Column, destinations: Column, stops: StopLookup
 ) -> tuple[Ints, Ints]:
-    labels = StopLabels(route, first_number)
-    calls = cache(labels.calls)
-    unknown = np.zeros_like(sieve.kept)
+    calls = cache(stops.matches)
+    unknown = np.zeros_like(cleaning.kept)
     for column in (origins, destinations):
-        unknown |= column.spread([not calls(label) for label in column.values]) > 0
-    sieve.drop(UNKNOWN_STOP, unknown, labels.advice({*origins.values, *destinations.values} - {""}))
+        unknown |= column.per_row([not calls(label) for label in column.values]) > 0
+    cleaning.drop(
+        UNKNOWN_STOP, unknown, stops.advice({*origins.values, *destinations.values} - {""})
+    )
     width = len(destinations.values)
-    codes = np.where(sieve.kept, origins.codes * width + destinations.codes, 0)
+    codes = np.where(cleaning.kept, origins.codes * width + destinations.codes, 0)
     pairs, pair_of_row = np.unique(codes, return_inverse=True)
     ends = [
         (calls(origins.values[p // width]), calls(destinations.values[p % width])) for p in pairs
     ]
-    reached_s = [0, *accumulate(link.run_s for link in route.links)]
-    rides = [shortest_journey(*pair, reached_s, route.loop) or (NONE, NONE) for pair in ends]
-    journeys = np.array(rides, dtype=np.int64)
+    journeys = np.array([stops.journey(*pair) or (NONE, NONE) for pair in ends], dtype=np.int64)
     origin, destination = journeys.reshape(-1, 2)[pair_of_row].T
-    sieve.drop(SAME_STOP, np.array([a == b for a, b in ends], dtype=bool)[pair_of_row])
+    cleaning.drop(SAME_STOP, np.array([a == b for a, b in ends], dtype=bool)[pair_of_row])
     advice = "The stops table must be in the order of travel. Choose one direction with --only."
-    sieve.drop(BACKWARDS, origin == NONE, advice)
+    cleaning.drop(BACKWARDS, origin == NONE, advice)
     return origin, destination
 
 
-def _repeats(keys: Ints, among: Flags) -> Flags:
+def _repeats(keys: Ints, among: Mask) -> Mask:
     """The rows whose keys an earlier row has too."""
     rows = np.flatnonzero(among)
     rows = rows[np.lexsort(keys[:, rows])]
@@ -190,25 +175,13 @@ def _repeats(keys: Ints, among: Flags) -> Flags:
     return repeats
 
 
-def _vehicles(sheet: Sheet, names: Mapping[str, str]) -> Ints:
-    if "vehicle" not in names:
-        return np.full(len(sheet.lines), NONE)
-    return sheet.columns[names["vehicle"]].identities
-
-
-def _known_arrivals(
-    sieve: _Sieve, names: Mapping[str, str], clock: Clock, day: int, time_ms: Ints
-) -> Ints:
-    if "arrival" not in names:
-        return np.full(len(time_ms), NONE)
-    sheet = sieve.sheet
-    arrival_ms = read_moments(sheet, names["arrival"], names.get("date"), clock).on_day(day)
+def _warn_of_arrivals(cleaning: RowFilter, arrival_ms: Ints, time_ms: Ints) -> None:
+    table = cleaning.table
     for rows, what in (
         (arrival_ms == NONE, "no readable arrival time, so one is estimated"),
         (arrival_ms > time_ms, "an arrival time after the tap, which is used as it is"),
     ):
-        if len(lines := sheet.lines[rows & sieve.kept]):
+        if len(lines := table.lines[rows & cleaning.kept]):
             warn(
-                f"{sheet.path}: has {count(len(lines), 'row')} with {what} (first: row {lines[0]})."
+                f"{table.path}: has {count(len(lines), 'row')} with {what} (first: row {lines[0]})."
             )
-    return arrival_ms

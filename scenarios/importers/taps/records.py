@@ -2,14 +2,8 @@
 
 import numpy as np
 from attrs import astuple, frozen
-from numpy.typing import NDArray
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-
-NONE = -1
-"""An unknown vehicle, time, stop or trip."""
+from scenarios.arrays import Ints, Mask
 
 
 @frozen(eq=False)
@@ -25,7 +19,7 @@ class Taps:
     def __len__(self) -> int:
         return len(self.origin)
 
-    def take(self, which: Ints | Flags) -> "Taps":
+    def take(self, which: Ints | Mask) -> "Taps":
         return Taps(*(column[which] for column in astuple(self, recurse=False)))
 
     def in_order(self) -> "Taps":

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios.tables.rows import Columns, read_table, stream_table
+from scenarios.tables.columns import read_columns
+from scenarios.tables.rows import Columns, read_table
 from scenarios.tables.text import read_text
 from scenarios.tables.writing import write_table, write_toml
 from sim.errors import InputWarning
@@ -111,9 +112,11 @@ def test_unmarked_utf16_may_be_mostly_chinese(tmp_path, encoding):
 
 def test_a_table_of_unknown_columns_is_streamed(tmp_path):
     (tmp_path / "t.csv").write_text("Taps\nCard No;Time;\n7;8:00\n\nCard No;Time\n8;9:00\n")
-    file, names, rows = stream_table(tmp_path / "t.csv", ["time"])
-    assert (names, file.usual_decimal_mark) == (("card_no", "time"), ",")
-    assert [(row.line, row.text("card_no")) for row in rows] == [(3, "7"), (6, "8")]
+    table = read_columns(tmp_path / "t.csv", ["time"])
+    assert (tuple(table.columns), table.usual_decimal_mark) == (("card_no", "time"), ",")
+    cards = table.columns["card_no"]
+    cells = [cards.values[code] for code in cards.codes]
+    assert list(zip(table.lines.tolist(), cells, strict=True)) == [(3, "7"), (6, "8")]
 
 
 def test_a_misspelt_optional_column_is_pointed_out(load):

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from scenarios.importers.gtfs.feed import open_feed
 from scenarios.importers.gtfs.importing import import_route
-from scenarios.importers.gtfs.saving import replay_errors_s, save_scenario
 from sim import InputError
 from sim.model.clock import format_clock
 from tests.scenarios.importers.gtfs.feeds import feed_files, write_zip
@@ -45,8 +44,8 @@ def errors_s(files=None, change_zip=bytes):
             imported = import_route(feed, "R")
         if imported is None:
             return None
-        save_scenario(imported.scenario, Path(folder))
-        return replay_errors_s(Path(folder), imported.runs)
+        imported.save(Path(folder))
+        return imported.replay_errors_s(Path(folder))
 
 
 def test_the_undamaged_feed_is_exact():

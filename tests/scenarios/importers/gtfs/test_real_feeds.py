@@ -11,7 +11,6 @@ import pytest
 from scenarios import load_scenario
 from scenarios.importers.gtfs.feed import open_feed
 from scenarios.importers.gtfs.importing import import_route
-from scenarios.importers.gtfs.saving import save_scenario
 from sim import simulate
 from sim.model.day import calm_day
 
@@ -51,12 +50,12 @@ def seconds(time):
 def test_a_replay_keeps_the_published_times(name, route, direction, loop, tmp_path):
     with open_feed(FEEDS / f"{name}.zip") as feed:
         imported = import_route(feed, route, direction)
-    save_scenario(imported.scenario, tmp_path)
+    imported.save(tmp_path)
     scenario = load_scenario(tmp_path)
     calls = simulate(scenario, scenario.service.timetable, day=calm_day(scenario, ())).calls
     starts = [call.depart_ms for call in calls if call.position == 0]
     ends = [call.arrive_ms for call in calls if call.position == scenario.route.last_position]
-    wanted_s = published_s(feed.path, [run.trip_id for run in imported.runs])
+    wanted_s = published_s(feed.path, [trip.trip_id for trip in imported.trips])
     trips = zip(starts, ends, wanted_s, strict=True)
     assert median(abs((end - start) / 1000 / each_s - 1) for start, end, each_s in trips) < 0.02
     assert scenario.route.loop == loop

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scenarios.importers.observed_links import read_link_times
-from scenarios.importers.taps.bookers import Selection, booked_riders, booking_rates
-from scenarios.importers.taps.estimate import estimate
+from scenarios.importers.link_times import read_link_times
+from scenarios.importers.taps.bookings import Selection, booked_riders, booking_rates
+from scenarios.importers.taps.intensity import estimate
 from scenarios.importers.taps.reading import read_taps
-from scenarios.tables.moments import Clock, utc_offset_ms
+from scenarios.tables.column_times import TimeFormat, utc_offset_ms
 from sim import InputError, InputWarning
 from sim.model.clock import HOUR_MS, format_clock
 from tests.builders import at, square
@@ -32,9 +32,9 @@ RUN_TIMES = {(0, at(900)): 120, (2, at(900)): 180, (0, at(2700)): 150, (1, at(27
 def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("taps") / "file.csv"
 
-    def read(content, reader=read_taps, route=LINE, clock=None, **options):
+    def read(content, reader=read_taps, route=LINE, time_format=None, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return reader(path, route, clock or Clock(), **options)
+        return reader(path, route, time_format or TimeFormat(), **options)
 
     return read
 
@@ -102,7 +102,7 @@ def test_a_journey_may_pass_the_first_stop_of_a_loop(read):
 def test_a_day_is_chosen_and_runs_past_midnight(read, text):
     with pytest.raises(InputError, match=r"2 days \(2024-03-05, 2024-03-06\).*--date"):
         read(text)
-    reading = read(text, clock=Clock(date=datetime.date(2024, 3, 5)))
+    reading = read(text, time_format=TimeFormat(date=datetime.date(2024, 3, 5)))
     assert times(reading) == ["23:50:00", "24:20:00"]
     assert reading.left_out["on another day"].tolist() == [4]
 
@@ -112,8 +112,8 @@ def test_numbers_need_a_unit_and_stop_numbers_a_start(read):
     with pytest.raises(InputError, match="--time-unit"):
         read(text)
     with pytest.raises(InputError, match="--stop-numbers 1"):
-        read(text, clock=Clock("min"))
-    reading = read(text, clock=Clock("min"), first_number=1)
+        read(text, time_format=TimeFormat("min"))
+    reading = read(text, time_format=TimeFormat("min"), first_number=1)
     assert (times(reading), *reading.taps.origin, *reading.taps.destination) == (["08:00:30"], 0, 3)
 
 
@@ -123,10 +123,10 @@ def test_unix_times_are_read_in_local_time(read, unit, ending):
     text = HEADER + f"1,1709597100{ending},A,B\n2,1709655600{ending},A,B\n"
     with pytest.raises(InputError, match="unix-s or unix-ms, and --utc-offset"):
         read(text)
-    east = read(text, clock=Clock(unit, utc_offset_ms=utc_offset_ms("+08:00")))
+    east = read(text, time_format=TimeFormat(unit, utc_offset_ms=utc_offset_ms("+08:00")))
     assert (str(east.date), times(east)) == ("2024-03-05", ["08:05:00", "24:20:00"])
-    west = Clock(unit, datetime.date(2024, 3, 4), utc_offset_ms=utc_offset_ms("-03:30"))
-    assert times(read(text, clock=west)) == ["20:35:00"]
+    west = TimeFormat(unit, datetime.date(2024, 3, 4), utc_offset_ms=utc_offset_ms("-03:30"))
+    assert times(read(text, time_format=west)) == ["20:35:00"]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +135,7 @@ def test_unix_times_are_read_in_local_time(read, unit, ending):
 )
 def test_a_unix_time_in_the_wrong_unit_or_rounded_is_refused(read, unit, cell):
     with pytest.raises(InputError, match=r"unreadable time.*--time-unit"):
-        read(HEADER + f"1,{cell},A,B\n", clock=Clock(unit))
+        read(HEADER + f"1,{cell},A,B\n", time_format=TimeFormat(unit))
 
 
 def test_a_doubtful_column_is_asked_for(read):
@@ -185,7 +185,9 @@ def test_damaged_taps_give_no_traceback_and_no_card_number(read, data, route, un
         warnings.simplefilter("error")
         warnings.simplefilter("always", InputWarning)
         try:
-            reading = read(data, route=route, clock=Clock(unit), columns=["vehicle="][vehicles:])
+            reading = read(
+                data, route=route, time_format=TimeFormat(unit), columns=["vehicle="][vehicles:]
+            )
         except InputError as error:
             said = str(error)
         else:
@@ -202,4 +204,6 @@ def test_damaged_taps_give_no_traceback_and_no_card_number(read, data, route, un
 @given(damaged(WIDE) | damaged(LONG), st.sampled_from([None, "min"]))
 def test_damaged_link_times_give_no_traceback(read, data, unit):
     with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
-        assert min(read(data, read_link_times, clock=Clock(unit), unit="min").values()) > 0
+        assert (
+            min(read(data, read_link_times, time_format=TimeFormat(unit), unit="min").values()) > 0
+        )

@@ -7,9 +7,10 @@ import pytest
 from attrs import evolve
 from scipy.stats import chi2
 
-from scenarios.importers.taps.bookers import Selection, booked_riders, booking_rates
-from scenarios.importers.taps.estimate import estimate
-from scenarios.importers.taps.records import NONE, Taps
+from scenarios.arrays import NONE
+from scenarios.importers.taps.bookings import Selection, booked_riders, booking_rates
+from scenarios.importers.taps.intensity import estimate
+from scenarios.importers.taps.records import Taps
 from sim import Demand, InputWarning, Rate, draw_day, simulate
 from sim.model.clock import HOUR_MS, MINUTE_MS
 from tests.builders import at, square, trips

@@ -6,12 +6,13 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.sparse import csr_array
 
-from scenarios.checks.values import LONGEST_S
-from scenarios.importers.taps.estimate import Estimate
-from scenarios.importers.taps.records import NONE, Flags, Taps
-from sim.model.clock import HOUR_MS
-from sim.model.demand import Rate
-from sim.model.route import Route
+from scenarios.arrays import NONE, Mask
+from scenarios.checks.values import LONGEST_S, Number, checked
+from scenarios.importers.taps.intensity import Estimate
+from scenarios.importers.taps.records import Taps
+from scenarios.tables.times import time_flag
+from sim import InputError, Rate, Route
+from sim.model.clock import HOUR_MS, format_clock
 
 
 @frozen
@@ -22,14 +23,33 @@ class Selection:
     to_ms: int = LONGEST_S * 1000
     least_m: float = 0
 
-    def far_enough(self, taps: Taps, route: Route) -> Flags:
+    def far_enough(self, taps: Taps, route: Route) -> Mask:
         reached_m = np.cumsum([0, *(link.distance_m for link in route.links)])
         lap_m = reached_m[-1] * (taps.destination < taps.origin)
         metres = reached_m[taps.destination] - reached_m[taps.origin] + lap_m
         return np.asarray(metres.round(3) >= round(self.least_m, 3))
 
-    def in_window(self, taps: Taps) -> Flags:
+    def in_window(self, taps: Taps) -> Mask:
         return (self.from_ms <= taps.arrival_ms) & (taps.arrival_ms < self.to_ms)
+
+    def describe(self) -> str:
+        """Return the end of a sentence that says who was selected, or "" if everyone was."""
+        limits = [f"arrive from {format_clock(self.from_ms)}"] if self.from_ms else []
+        if self.to_ms < LONGEST_S * 1000:
+            limits.append(f"arrive before {format_clock(self.to_ms)}")
+        if self.least_m:
+            limits.append(f"travel at least {self.least_m / 1000:g} km")
+        who = " and ".join(limits).replace("and arrive before", "to")
+        return who and f", for riders who {who}"
+
+
+def read_selection(start: str | None, end: str | None, min_km: float) -> Selection:
+    """Check the flags that choose the riders who book."""
+    from_ms, to_ms = time_flag("--from", start) or 0, time_flag("--to", end)
+    to_ms = LONGEST_S * 1000 if to_ms is None else to_ms
+    if to_ms <= from_ms:
+        raise InputError(f"--to {end} is not after --from. Write a time after midnight like 25:10.")
+    return Selection(from_ms, to_ms, 1000 * checked("--min-km", min_km, Number(most=10_000)))
 
 
 def booked_riders(found: Estimate, selection: Selection, seed: int) -> Taps:

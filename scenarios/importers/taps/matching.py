@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from scenarios.arrays import NONE, Floats, Ints, Mask
 from scenarios.checks.limits import TRIPS
-from scenarios.importers.taps.records import NONE, Flags, Floats, Ints, Taps
+from scenarios.importers.taps.records import Taps
 from sim.model.clock import MINUTE_MS
 
 CLUSTER_GAP_MS = 90_000
@@ -84,14 +85,14 @@ def trips_from_clusters(taps: Taps, reached_ms: Floats) -> Ints:
     return np.where(_are_stray(taps, trips, reached_ms)[trips], NONE, trips)
 
 
-def drawn_out_clusters(taps: Taps) -> int:
+def long_clusters(taps: Taps) -> int:
     """How many clusters last too long to be one call of one bus."""
     begins = _begin_clusters(taps.time_ms) | (np.diff(taps.origin, prepend=NONE) != 0)
     lengths_ms = taps.time_ms[np.roll(begins, -1)] - taps.time_ms[begins]
     return int((lengths_ms > _LONGEST_CALL_MS).sum())
 
 
-def _begin_clusters(times_ms: Ints) -> Flags:
+def _begin_clusters(times_ms: Ints) -> Mask:
     return np.diff(times_ms, prepend=-np.inf) > CLUSTER_GAP_MS
 
 
@@ -109,7 +110,7 @@ def _match(errors: Floats, sizes: Ints, riders: Floats) -> Ints:
     return matched
 
 
-def _are_stray(taps: Taps, trips: Ints, reached_ms: Floats) -> Flags:
+def _are_stray(taps: Taps, trips: Ints, reached_ms: Floats) -> Mask:
     """A trip with few taps, close to one with many, is made of late or misplaced taps."""
     riders = np.bincount(trips)
     starts_ms = np.bincount(trips, taps.time_ms - reached_ms[taps.origin]) / riders
@@ -119,8 +120,3 @@ def _are_stray(taps: Taps, trips: Ints, reached_ms: Floats) -> Flags:
     ends = np.searchsorted(starts_ms[order], starts_ms[:, None] + [-near_ms, near_ms])
     busiest = [riders[order[first:last]].max(initial=0) for first, last in ends]
     return np.asarray(riders < _STRAY_SHARE * np.array(busiest))
-
-
-def nearest(ordered: Floats, values: Floats | Ints) -> Ints:
-    """For each of `values`, the index of the closest of `ordered`."""
-    return np.searchsorted((ordered[1:] + ordered[:-1]) / 2, values).astype(np.int64)

@@ -1,15 +1,15 @@
-"""A pattern of stops and its runs, as the model's route."""
+"""A pattern of stops and its trips, as the model's route."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import count as count_from
-from itertools import pairwise
+from itertools import count, pairwise
 from statistics import fmean, median
 
-from scenarios.checks.messages import count, first_few, show, warn
+from scenarios.checks.messages import counted, show_few, warn
 from scenarios.importers.gtfs import cells
-from scenarios.importers.gtfs.feed import Feed, Row, by_id
-from scenarios.importers.gtfs.runs import Run
+from scenarios.importers.gtfs.feed import Feed, by_id
+from scenarios.importers.gtfs.scheduled_trips import ScheduledTrip
+from scenarios.tables.rows import Row
 from sim.errors import InputError
 from sim.model.route import Link, Route, Stop
 from sim.model.scenario import Vehicle
@@ -21,15 +21,15 @@ def stop_rows(feed: Feed, stop_ids: set[str]) -> dict[str, Row]:
 
 
 def read_stops(feed: Feed, rows: Mapping[str, Row], stop_ids: Sequence[str]) -> list[Stop]:
-    if missing := [show(stop_id) for stop_id in stop_ids if stop_id not in rows]:
+    if missing := [stop_id for stop_id in stop_ids if stop_id not in rows]:
         raise InputError(
-            f"{feed.path}: stop_times.txt calls at {first_few(missing)}, which stops.txt does not "
+            f"{feed.path}: stop_times.txt calls at {show_few(missing)}, which stops.txt does not "
             "list. Add what is missing there."
         )
     return [
         Stop(
             stop_id,
-            rows[stop_id].cells["stop_name"] or stop_id,
+            rows[stop_id].text("stop_name") or stop_id,
             lat=rows[stop_id].read("stop_lat", cells.latitude),
             lon=rows[stop_id].read("stop_lon", cells.longitude),
         )
@@ -37,28 +37,28 @@ def read_stops(feed: Feed, rows: Mapping[str, Row], stop_ids: Sequence[str]) -> 
     ]
 
 
-def served_positions(place: str, runs: Sequence[Run]) -> list[int]:
+def served_positions(place: str, trips: Sequence[ScheduledTrip]) -> list[int]:
     """All but depots and timing points. A lone trip's skips are no sign of those."""
-    calls = runs[0].calls
-    unserved = [p for p in range(len(calls)) if not any(run.calls[p].served for run in runs)]
+    calls = trips[0].calls
+    unserved = [p for p in range(len(calls)) if not any(trip.calls[p].served for trip in trips)]
     bounds = [-1, *unserved, len(calls)]
-    if len(runs) == 1 and all(after - before > 1 for before, after in pairwise(bounds)):
+    if len(trips) == 1 and all(after - before > 1 for before, after in pairwise(bounds)):
         unserved = []
     positions = sorted(set(range(len(calls))).difference(unserved))
     if len({calls[position].stop_id for position in positions}) < 2:
         raise InputError(f"{place}: serves fewer than two stops. Choose another --pattern.")
     if unserved:
-        ids = first_few([show(calls[position].stop_id) for position in unserved])
-        warn(f"{place}: left out {count(len(unserved), 'stop')} that no trip serves ({ids}).")
+        ids = [calls[position].stop_id for position in unserved]
+        warn(f"{place}: left out {counted(ids, 'stop', 'that no trip serves')}.")
     return positions
 
 
-def choose_accel_s(runs: Sequence[Run]) -> float:
+def choose_accel_s(trips: Sequence[ScheduledTrip]) -> float:
     """The usual time to brake or to start, but at most a third of the quickest link."""
     quickest_ms = min(
         arrive_ms - depart_ms
-        for run in runs
-        for depart_ms, arrive_ms in zip(run.depart_ms, run.arrive_ms[1:], strict=False)
+        for trip in trips
+        for depart_ms, arrive_ms in zip(trip.depart_ms, trip.arrive_ms[1:], strict=False)
     )
     return min(Vehicle().accel_s, quickest_ms // 300 / 10)
 
@@ -66,7 +66,7 @@ def choose_accel_s(runs: Sequence[Run]) -> float:
 def build_route(
     stops: Sequence[Stop],
     distances_m: Sequence[float],
-    runs: Sequence[Run],
+    trips: Sequence[ScheduledTrip],
     skips: Sequence[frozenset[int]],
     accel_s: float,
 ) -> Route:
@@ -74,10 +74,10 @@ def build_route(
     links = []
     for start, distance_m in enumerate(distances_m):
         observed = defaultdict(list)
-        for run, skipped in zip(runs, skips, strict=True):
+        for trip, skipped in zip(trips, skips, strict=True):
             ends_served = len({start, start + 1} - skipped)
-            published_s = (run.arrive_ms[start + 1] - run.depart_ms[start]) / 1000
-            observed[run.depart_ms[start]].append(max(published_s - ends_served * accel_s, 0.001))
+            published_s = (trip.arrive_ms[start + 1] - trip.depart_ms[start]) / 1000
+            observed[trip.depart_ms[start]].append(max(published_s - ends_served * accel_s, 0.001))
         knots = [(time_ms, round(fmean(each), 3)) for time_ms, each in sorted(observed.items())]
         links.append(Link(distance_m, round(median(s for _, s in knots), 3), _changes(knots)))
     is_loop = stops[0].id == stops[-1].id
@@ -97,7 +97,7 @@ def _name_calls(stops: Sequence[Stop]) -> tuple[Stop, ...]:
     for stop in stops:
         call_id = stop.id
         if call_id in named:
-            numbered = (f"{stop.id}-{number}" for number in count_from(2))
+            numbered = (f"{stop.id}-{number}" for number in count(2))
             call_id = next(name for name in numbered if name not in named and name not in visits)
         place = stop.id if visits[stop.id] > 1 else None
         named[call_id] = Stop(call_id, stop.name, place, stop.lat, stop.lon)

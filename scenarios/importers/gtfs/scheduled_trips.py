@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from scenarios.importers.gtfs.trips import Call, FeedTrip
+from scenarios.importers.gtfs.feed_trips import Call, FeedTrip
 
 _LEAST_WEIGHT_M = 10  # so that two stops at one spot still have time between them
 
 
-class Run(NamedTuple):
+class ScheduledTrip(NamedTuple):
     """One bus's way along the route. The lists are by position.
 
     `delay_ms` is by how much all its times are later than published.
@@ -21,8 +21,8 @@ class Run(NamedTuple):
     depart_ms: list[int]
     delay_ms: int = 0
 
-    def at(self, positions: Sequence[int]) -> "Run":
-        return Run(
+    def at(self, positions: Sequence[int]) -> "ScheduledTrip":
+        return ScheduledTrip(
             self.trip_id,
             [self.calls[position] for position in positions],
             [self.arrive_ms[position] for position in positions],
@@ -30,16 +30,17 @@ class Run(NamedTuple):
         )
 
 
-def list_runs(trips: Sequence[FeedTrip], distances_m: Sequence[float]) -> list[Run]:
+def schedule_trips(trips: Sequence[FeedTrip], distances_m: Sequence[float]) -> list[ScheduledTrip]:
     reached_m = [0, *accumulate(max(distance_m, _LEAST_WEIGHT_M) for distance_m in distances_m)]
-    runs = []
+    scheduled = []
     for trip in trips:
         times = _interpolate(_anchors(trip.calls), reached_m)
         for departure_ms in trip.departures_ms:
             shift_ms = departure_ms - times[0][1]
             arrive_ms = [time_ms + shift_ms for time_ms, _ in times]
-            runs.append(Run(trip.id, trip.calls, arrive_ms, [ms + shift_ms for _, ms in times]))
-    return runs
+            depart_ms = [time_ms + shift_ms for _, time_ms in times]
+            scheduled.append(ScheduledTrip(trip.id, trip.calls, arrive_ms, depart_ms))
+    return scheduled
 
 
 def _anchors(calls: Sequence[Call]) -> dict[int, tuple[int, int]]:

@@ -7,29 +7,29 @@ from contextlib import suppress
 import numpy as np
 from attrs import frozen
 
-from scenarios.checks.messages import at, first_few, show, warn
-from scenarios.checks.values import LONGEST_S
-from scenarios.importers.taps.records import NONE, Flags, Ints
+from scenarios.arrays import NONE, Ints, Mask
+from scenarios.checks.messages import at, show, warn
+from scenarios.checks.values import LONGEST_S, checked, one_of
+from scenarios.tables import times
+from scenarios.tables.columns import ColumnTable
 from scenarios.tables.numerals import decimal_mark, parse_number
-from scenarios.tables.sheet import Column, Sheet
-from scenarios.tables.times import DAY_MS, UNITS_S, Stamp, clock_ms, parse_stamp, read_dates
+from scenarios.tables.times import DAY_MS, UNITS_S, Timestamp
 from sim.errors import InputError
 from sim.model.clock import HOUR_MS, MINUTE_MS
 
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d))?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _BARE = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
-_UNREAD = Stamp(NONE)
+_UNREAD = Timestamp(NONE)
 _UNIX = re.compile(r"(\d{9,13})(?:[.,](\d{1,9}))?")  # not 1.7E+09, which has lost its digits
 _UNIX_DAYS = range(20 * 365, 130 * 365)  # about 1990 to 2100, so that a wrong unit shows
 _UNIX_EPOCH = datetime.date(1970, 1, 1)
+_UNIX_UNITS_MS = {"unix-s": 1000, "unix-ms": 1}
 _UTC_OFFSET = re.compile(r"([-+]?)(0?\d|1[0-4])(?::?([0-5]\d))?")
-
-UNIX_UNITS_MS = {"unix-s": 1000, "unix-ms": 1}
 
 
 @frozen
-class Clock:
+class TimeFormat:
     """The unit of bare numbers, the day to read, and when one service day gives way to the next.
 
     `utc_offset_ms` is how far local time is ahead of UTC. Only Unix times need it.
@@ -42,7 +42,7 @@ class Clock:
 
 
 @frozen(eq=False)
-class Moments:
+class Timestamps:
     """Each row's time of day, and its date as an ordinal. Either may be `NONE`."""
 
     time_ms: Ints
@@ -53,12 +53,12 @@ class Moments:
         return bool((self.date != NONE).any())
 
     @property
-    def readable(self) -> Flags:
+    def readable(self) -> Mask:
         """Where some rows have a date, all need one."""
         return np.asarray((self.time_ms != NONE) & ((self.date != NONE) | (not self.dated)))
 
-    def service_days(self, clock: Clock) -> Ints:
-        early = (self.date != NONE) & (self.time_ms < clock.day_starts_ms)
+    def service_days(self, time_format: TimeFormat) -> Ints:
+        early = (self.date != NONE) & (self.time_ms < time_format.day_starts_ms)
         return np.where(early, self.date - 1, self.date)
 
     def on_day(self, day: int) -> Ints:
@@ -69,6 +69,30 @@ class Moments:
         )
 
 
+def read_time_format(
+    unit: str | None, offset: str | None, date: str | None, day_starts: str
+) -> TimeFormat:
+    """Check the flags that say how an imported file writes its times."""
+    if unit is not None:
+        checked("--time-unit", unit, one_of([*UNITS_S, *_UNIX_UNITS_MS]))
+    if unit in _UNIX_UNITS_MS and offset is None:
+        raise InputError(
+            f"--time-unit {unit} counts in UTC. Say how far local time was ahead of that on the "
+            "day, as in --utc-offset +08:00."
+        )
+    if unit not in _UNIX_UNITS_MS and offset is not None:
+        raise InputError(
+            "--utc-offset applies only to Unix times. Give --time-unit unix-s or unix-ms, or "
+            "leave it out."
+        )
+    return TimeFormat(
+        unit,
+        None if date is None else checked("--date", date, times.iso_date),
+        checked("--day-starts", day_starts, times.time_of_day),
+        0 if offset is None else checked("--utc-offset", offset, utc_offset_ms),
+    )
+
+
 def utc_offset_ms(text: object) -> int:
     """Read ``+08:00``, ``-0330`` or ``8``."""
     if not (offset := _UTC_OFFSET.fullmatch(str(text))):
@@ -77,74 +101,68 @@ def utc_offset_ms(text: object) -> int:
     return -ahead_ms if offset[1] == "-" else ahead_ms
 
 
-def read_moments(sheet: Sheet, name: str, date_name: str | None, clock: Clock) -> Moments:
+def read_timestamps(
+    table: ColumnTable, name: str, date_name: str | None, time_format: TimeFormat
+) -> Timestamps:
     """Dates come from the cells themselves, or else from the column `date_name`."""
-    column = sheet.columns[name]
-    stamps = _stamps(sheet, name, column, clock)
-    if zones := {stamp.zone for stamp in stamps if stamp.zone}:
-        warn(f"{sheet.path}: times are read as written, without their zone ({min(zones)}).")
-    time_ms = column.spread([stamp.time_ms for stamp in stamps])
-    written = [stamp.date for stamp in stamps]
+    column = table.columns[name]
+    timestamps = _timestamps(table, name, time_format)
+    if zones := {timestamp.zone for timestamp in timestamps if timestamp.zone}:
+        warn(f"{table.path}: times are read as written, without their zone ({min(zones)}).")
+    time_ms = column.per_row([timestamp.time_ms for timestamp in timestamps])
+    written = [timestamp.date for timestamp in timestamps]
     if date_name and not any(written):
-        column = sheet.columns[date_name]
+        column = table.columns[date_name]
         written = [_date_in(cell) for cell in column.values]
-    with at(sheet.path):
-        return Moments(time_ms, column.spread(_ordinals(written, clock)))
+    with at(table.path):
+        return Timestamps(time_ms, column.per_row(_ordinals(written, time_format.date)))
 
 
-def choose_day(sheet: Sheet, days: Ints, clock: Clock) -> int:
-    """The one service day among `days`, or that which the user chose. `NONE` if undated."""
+def day_to_read(table: ColumnTable, days: Ints, wanted: datetime.date | None) -> int:
+    """Apply `choose_day` to ordinals and to ``--date``. An undated table gives `NONE`."""
     dates = [datetime.date.fromordinal(max(day, 1)) for day in np.unique(days[days != NONE])]
     if not dates:
-        if clock.date and len(days):
-            warn(f"{sheet.path}: has no dates, so --date was not applied to it.")
+        if wanted and len(days):
+            warn(f"{table.path}: has no dates, so --date was not applied to it.")
         return NONE
-    if clock.date in dates or (clock.date is None and len(dates) == 1):
-        return (clock.date or dates[0]).toordinal()
-    if clock.date is None:
-        raise InputError(
-            f"{sheet.path}: has rows on {len(dates)} days ({first_few(dates)}). "
-            f"Choose one, as in --date {dates[-1]}."
-        )
-    raise InputError(
-        f"{sheet.path}: has no row on --date {clock.date}. Choose from {first_few(dates)}."
-    )
+    advice = f"Choose one, as in --date {dates[-1]}."
+    return times.choose_day(table.path, dates, wanted, "--date", advice).toordinal()
 
 
-def _stamps(sheet: Sheet, name: str, column: Column, clock: Clock) -> list[Stamp]:
+def _timestamps(table: ColumnTable, name: str, time_format: TimeFormat) -> list[Timestamp]:
+    column, unit = table.columns[name], time_format.unit
     cells = [_spelled_out(cell) for cell in column.values]
     bare = [_BARE.fullmatch(cell) is not None for cell in cells]
-    unit = clock.unit
-    if unit is None and column.spread(bare).sum() > (~column.empty).sum() / 2:
+    if unit is None and column.per_row(bare).sum() > (~column.empty).sum() / 2:
         raise InputError(
-            f"{sheet.path}: the column {name!r} has bare numbers. If they count from midnight, "
+            f"{table.path}: the column {name!r} has bare numbers. If they count from midnight, "
             "give their unit with --time-unit s, min or h. If they count from 1970, give "
             "--time-unit unix-s or unix-ms, and --utc-offset. Otherwise write times like 08:05."
         )
     mark = decimal_mark(cell for cell, number in zip(cells, bare, strict=True) if number)
 
-    def stamp(cell: str, number: bool) -> Stamp:
+    def timestamp(cell: str, number: bool) -> Timestamp:
         with suppress(InputError):
             if not number:
-                return parse_stamp(cell)
-            if unit in UNIX_UNITS_MS:
-                return _unix_stamp(cell, UNIX_UNITS_MS[unit], clock.utc_offset_ms)
+                return times.parse_timestamp(cell)
+            if unit in _UNIX_UNITS_MS:
+                return _unix_timestamp(cell, _UNIX_UNITS_MS[unit], time_format.utc_offset_ms)
             if unit:
-                amount = parse_number(cell, mark, sheet.usual_decimal_mark)
-                return Stamp(clock_ms(amount * UNITS_S[unit], cell))
+                amount = parse_number(cell, mark, table.usual_decimal_mark)
+                return Timestamp(times.service_time_ms(amount * UNITS_S[unit], cell))
         return _UNREAD
 
-    return list(map(stamp, cells, bare))
+    return list(map(timestamp, cells, bare))
 
 
-def _unix_stamp(cell: str, unit_ms: int, offset_ms: int) -> Stamp:
+def _unix_timestamp(cell: str, unit_ms: int, offset_ms: int) -> Timestamp:
     if not (number := _UNIX.fullmatch(cell)):
         return _UNREAD
     since_ms = round(float(f"{number[1]}.{number[2] or 0}") * unit_ms)
     days, time_ms = divmod(since_ms + offset_ms, DAY_MS)
     if days not in _UNIX_DAYS:
         return _UNREAD
-    return Stamp(time_ms, (_UNIX_EPOCH + datetime.timedelta(days)).isoformat())
+    return Timestamp(time_ms, (_UNIX_EPOCH + datetime.timedelta(days)).isoformat())
 
 
 def _spelled_out(cell: str) -> str:
@@ -159,12 +177,12 @@ def _date_in(cell: str) -> str | None:
     return date[0] if date else None
 
 
-def _ordinals(written: list[str | None], clock: Clock) -> list[int]:
+def _ordinals(written: list[str | None], wanted: datetime.date | None) -> list[int]:
     real = {text for text in set(written) if text and _is_real(text)}
     try:
-        dates = read_dates(real) if real else {}
+        dates = times.read_dates(real) if real else {}
     except InputError:
-        if len(real) > 1 or clock.date:
+        if len(real) > 1 or wanted:
             raise
         dates = {}  # Whether the day or the month comes first does not matter for a single day.
     return [dates[text].toordinal() if text in dates else NONE for text in written]
@@ -173,7 +191,7 @@ def _ordinals(written: list[str | None], clock: Clock) -> list[int]:
 def _is_real(text: str) -> bool:
     """Whether it is a date in some order of day and month. Card readers write 0000-00-00."""
     try:
-        read_dates([text])
+        times.read_dates([text])
     except InputError as error:
         return "may have the day or the month first" in str(error)
     return True

@@ -9,7 +9,8 @@ from scenarios.checks import limits
 from scenarios.checks.messages import show
 from scenarios.checks.values import LONGEST_S
 from scenarios.importers.gtfs import cells
-from scenarios.importers.gtfs.feed import Feed, Row, distinct
+from scenarios.importers.gtfs.feed import Feed, distinct
+from scenarios.tables.rows import Row
 from scenarios.tables.times import DAY_MS
 from sim.errors import InputError
 from sim.model.clock import HOUR_MS, format_clock
@@ -67,7 +68,7 @@ def read_trips(feed: Feed, rows: Mapping[str, Row]) -> tuple[list[FeedTrip], dic
 def _by_trip(rows: Iterator[Row]) -> dict[str, list[Row]]:
     grouped = defaultdict(list)
     for row in distinct(rows):
-        grouped[row.cells["trip_id"]].append(row)
+        grouped[row.text("trip_id")].append(row)
     return grouped
 
 
@@ -88,7 +89,7 @@ def _trip(trip: Row, rows: list[Row], frequencies: list[Row]) -> FeedTrip:
     departures_ms = _departures(frequencies) if frequencies else [first[1]]
     if departures_ms[-1] + last[0] - first[1] >= LONGEST_S * 1000:
         raise rows[-1].error(f"it ends after {LONGEST_S // 3600}:00. Correct the times.")
-    trip_id, service, shape = (trip.cells[key] for key in ("trip_id", "service_id", "shape_id"))
+    trip_id, service, shape = (trip.text(key) for key in ("trip_id", "service_id", "shape_id"))
     return FeedTrip(trip_id, service, shape, calls, departures_ms, forwards != published)
 
 
@@ -126,7 +127,7 @@ def _unwrap(rows: list[Row], calls: list[Call]) -> Iterator[Call]:
         if time_ms < latest_ms:
             raise row.error(
                 f"its times run backwards, from {format_clock(latest_ms)} to "
-                f"{format_clock(time_ms)} at {show(row.cells['stop_id'])}. Correct them."
+                f"{format_clock(time_ms)} at {show(row.text('stop_id'))}. Correct them."
             )
         latest_ms = time_ms
         return time_ms
@@ -162,7 +163,9 @@ def _departures(frequencies: list[Row]) -> list[int]:
         if end_ms < start_ms or headway_s == 0:
             raise row.error("needs an end_time after its start_time, and headway_secs above 0.")
         departures_ms.update(range(start_ms, end_ms, headway_s * 1000))
-        limits.TRIPS.check(len(departures_ms), f"{row.file}, row {row.line}", "Check headway_secs.")
+        limits.TRIPS.check(
+            len(departures_ms), f"{row.source}, row {row.line}", "Check headway_secs."
+        )
     if not departures_ms:
         raise frequencies[0].error("ends when it starts. Give a later end_time.")
     return sorted(departures_ms)

@@ -15,9 +15,10 @@ from pathlib import Path
 import numpy as np
 from attrs import frozen
 
-from scenarios.checks.messages import show, warn
-from scenarios.importers.taps.records import NONE, Flags, Ints
-from scenarios.tables.rows import stream_table
+from scenarios.arrays import NONE, Ints, Mask
+from scenarios.checks.messages import count, show, warn
+from scenarios.tables.files import column_name, open_table
+from scenarios.tables.rows import Columns, stream_rows
 from sim.errors import InputError
 
 NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"})
@@ -36,13 +37,13 @@ class Column:
     values: list[str]
     codes: Ints
 
-    def spread(self, by_value: Sequence[int]) -> Ints:
+    def per_row(self, by_value: Sequence[int]) -> Ints:
         """From a result for each distinct cell to a result for each row."""
         return np.array(by_value, dtype=np.int64)[self.codes]
 
     @property
-    def empty(self) -> Flags:
-        return self.spread([not value for value in self.values]) > 0
+    def empty(self) -> Mask:
+        return self.per_row([not value for value in self.values]) > 0
 
     @property
     def identities(self) -> Ints:
@@ -50,20 +51,16 @@ class Column:
         codes = {"": NONE}
         folded = (unicodedata.normalize("NFKC", value) for value in self.values)
         folded = ("" if value.casefold() in NO_VALUE else value for value in folded)
-        return self.spread([codes.setdefault(value, len(codes)) for value in folded])
+        return self.per_row([codes.setdefault(value, len(codes)) for value in folded])
 
 
 @frozen(eq=False)
-class Sheet:
+class ColumnTable:
     path: Path
     header: list[str]
     lines: Ints
     columns: dict[str, Column]
     usual_decimal_mark: str
-
-    @property
-    def names(self) -> list[str]:
-        return list(self.columns)
 
     @property
     def listing(self) -> str:
@@ -83,10 +80,31 @@ class Sheet:
             raise InputError(f"{self.path}: has no column {show(name)} for {flag}. {self.listing}")
 
 
-def read_sheet(path: Path, likely_names: Sequence[str]) -> Sheet:
+class RowFilter:
+    """Records which rows are kept, and the lines of the others under their first fault."""
+
+    def __init__(self, table: ColumnTable) -> None:
+        self.table = table
+        self.kept: Mask = np.ones(len(table.lines), dtype=bool)
+        self.left_out: dict[str, Ints] = {}
+
+    def drop(self, reason: str, rows: Mask, advice: str = "") -> None:
+        """Leave rows out. With `advice`, a fault in most rows is the file's, and is refused."""
+        lines = self.left_out[reason] = self.table.lines[rows & self.kept]
+        if advice and len(lines):
+            found = f"{count(len(lines), 'row')} ({reason}), first on row {lines[0]}"
+            if len(lines) > self.kept.sum() / 2:
+                raise InputError(f"{self.table.path}: cannot use {found}. {advice}")
+            warn(f"{self.table.path}: left out {found}. {advice}")
+        self.kept &= ~rows
+
+
+def read_columns(path: Path, likely_names: Sequence[str]) -> ColumnTable:
     """The header is the row with most of the `likely_names`, or else the widest."""
-    with _unquoted(path):
-        file, names, stream = stream_table(path, likely_names)
+    with _hiding_cells(path):
+        file = open_table(path, likely_names, limit_cells=False)  # Rows are not held all at once.
+        names = tuple(filter(None, map(column_name, file.header)))
+        stream = stream_rows(str(path), file, Columns((), names))
         lines = array("q")
         values: dict[str, dict[str, int]] = {name: {} for name in names}
         codes = {name: array("q") for name in names}
@@ -101,11 +119,11 @@ def read_sheet(path: Path, likely_names: Sequence[str]) -> Sheet:
         )
     columns = {name: Column(list(values[name]), np.asarray(codes[name])) for name in names}
     header = list(filter(None, file.header))
-    return Sheet(path, header, np.asarray(lines), columns, file.usual_decimal_mark)
+    return ColumnTable(path, header, np.asarray(lines), columns, file.usual_decimal_mark)
 
 
 @contextmanager
-def _unquoted(path: Path) -> Iterator[None]:
+def _hiding_cells(path: Path) -> Iterator[None]:
     """Take whatever is quoted out of the errors and warnings about a file that arise inside."""
 
     def hidden(message: object) -> str:

@@ -1,0 +1,177 @@
+"""Turn a user's table of observed link times into the scenario's table of running times."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+
+from scenarios.arrays import NONE, Ints
+from scenarios.checks.messages import at, count, show, show_few, warn
+from scenarios.checks.values import SECONDS, checked, one_of
+from scenarios.reading.run_times import RunTimes, along_links
+from scenarios.reading.stop_lookup import StopLookup
+from scenarios.tables.column_times import TimeFormat, day_to_read, read_timestamps
+from scenarios.tables.columns import NO_VALUE, ColumnTable
+from scenarios.tables.files import column_name
+from scenarios.tables.numerals import decimal_mark, parse_number
+from scenarios.tables.roles import Role, Roles, combined
+from scenarios.tables.times import DAY_MS, UNITS_S
+from sim.errors import InputError
+from sim.model.route import Route
+
+_WHEN = "time minute second"
+_RUN = "run running run_time running_time travel_time link_time duration"
+ROLES = Roles(
+    "--link-column",
+    {
+        "time": Role(
+            "the time of the observation",
+            [["time", "start", "departure", *combined("from start departure", _WHEN)]],
+            required=True,
+        ),
+        "end": Role("the end of the period", [["end", *combined("to end", _WHEN)]]),
+        "date": Role("the date", [["date", "service_date"]]),
+        "stop": Role("the link's first stop", [combined("stop from_stop from_station", "- id")]),
+        "run": Role("the running time", [combined(_RUN, "- s sec seconds min minutes")]),
+    },
+)
+
+_UNIT_ENDINGS = {"s": "s", "sec": "s", "seconds": "s", "min": "min", "minutes": "min"}
+_NUMBERED = re.compile(r"(\D*)(\d{1,6})")
+_DURATION = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+
+
+def read_link_times(
+    path: Path,
+    route: Route,
+    time_format: TimeFormat,
+    first_number: int | None = None,
+    columns: Sequence[str] = (),
+    unit: str | None = None,
+) -> RunTimes:
+    """Read a row for each observation, or a column for each link. Equal times are averaged."""
+    if unit is not None:
+        checked("--link-unit", unit, one_of(UNITS_S))
+    table, names = ROLES.read(path, columns)
+    if ("stop" in names) != ("run" in names):
+        raise ROLES.refusal(table, "run" if "stop" in names else "stop")
+    times_ms = _times(table, names, time_format)
+    links: Mapping[str, Ints]
+    if "stop" in names:
+        links = {names["run"]: _stops(table, names["stop"], StopLookup(route, first_number))}
+    else:
+        free = [name for name in table.columns if name not in names.values()]
+        wide = _link_columns(table, free, route, first_number)
+        links = {name: np.full(len(times_ms), stop) for name, stop in wide.items()}
+    observed = defaultdict(list)
+    for stop, time_ms, run_s in _observations(table, links, times_ms, unit):
+        observed[stop, time_ms].append(run_s)
+    if all(stop >= len(route.links) for stop, _ in observed):
+        raise InputError(f"{path}: has no link time above 0. Check the columns.")
+    means = {key: fmean(seconds) for key, seconds in observed.items()}
+    run_times = along_links(path, means, route, "time")
+    seen = {stop for stop, _ in run_times}
+    if unseen := [route.stops[stop].id for stop in range(len(route.links)) if stop not in seen]:
+        warn(f"{path}: has no time from {show_few(unseen)}, so the stops table's run_s is kept.")
+    return run_times
+
+
+def _times(table: ColumnTable, names: Mapping[str, str], time_format: TimeFormat) -> Ints:
+    """Each row's time, or the middle of its period; `NONE` on other days."""
+    start = read_timestamps(table, names["time"], names.get("date"), time_format)
+    days = start.service_days(time_format)
+    is_one_day = len(np.unique(days)) == 1  # Its traffic may then stand for any other day's.
+    day = day_to_read(table, days[start.readable], None if is_one_day else time_format.date)
+    today = ~start.readable | (days == day)
+    if not today.all():
+        warn(f"{table.path}: left out {count(int((~today).sum()), 'row')} not on --date.")
+    ends_ms = {names["time"]: start.on_day(day)}
+    if "end" in names:
+        end = read_timestamps(table, names["end"], names.get("date"), time_format)
+        ends_ms[names["end"]] = end.on_day(day)
+    for name, times_ms in ends_ms.items():
+        if len(lines := table.lines[today & (times_ms == NONE)]):
+            raise InputError(
+                f"{table.path}, row {lines[0]}, {name}: is not a time of the service day. "
+                "Write it like 08:05, or check --time-unit."
+            )
+    start_ms, end_ms = ends_ms[names["time"]], ends_ms[names.get("end", names["time"])]
+    return np.where(today, start_ms + (end_ms - start_ms) % DAY_MS // 2, NONE)
+
+
+def _stops(table: ColumnTable, name: str, lookup: StopLookup) -> Ints:
+    column, stops = table.columns[name], []
+    for code, label in enumerate(column.values):
+        try:
+            stops.append(lookup.call(label))
+        except InputError as error:
+            line = table.lines[column.codes == code][0]
+            raise InputError(
+                f"{table.path}, row {line}, {name}: {error} {lookup.advice(column.values)}"
+            ) from None
+    return column.per_row(stops)
+
+
+def _link_columns(
+    table: ColumnTable, names: Sequence[str], route: Route, first_number: int | None
+) -> dict[str, int]:
+    """The columns of a wide table, each with the stop that its link leaves."""
+    lookup = StopLookup(route, first_number)
+    numbered = [match for name in names if (match := _NUMBERED.fullmatch(name))]
+    commonest = [prefix for prefix, _ in Counter(match[1] for match in numbered).most_common(1)]
+    series = {match[0]: match[2] for match in numbered if match[1] in commonest}
+    if first_number is None:
+        links = _named_columns(names, route)
+    else:
+        links = {
+            name: calls[0] for name, label in series.items() if (calls := lookup.matches(label))
+        }
+    unmatched = [name for name in series if name not in links]
+    if not links or (unmatched and (len(unmatched) < len(series) or len(series) > len(links))):
+        cause = f"the column {show(unmatched[0])} names no stop" if unmatched else "has no link"
+        raise InputError(
+            f"{table.path}: {cause}. {lookup.advice(series.values())} For a table with a row for "
+            f"each observation, give --link-column stop=NAME and run=NAME. {table.listing}"
+        )
+    if unused := [name for name in names if name not in links]:
+        warn(f"{table.path}: did not read the columns {show_few(unused)}, which name no stop.")
+    return links
+
+
+def _named_columns(names: Sequence[str], route: Route) -> dict[str, int]:
+    by_id, by_name = defaultdict(list), defaultdict(list)
+    for index, stop in enumerate(route.stops):
+        by_id[column_name(stop.id)].append(index)
+        by_name[column_name(stop.name)].append(index)
+    return {name: stops[0] for name in names if len(stops := by_id[name] or by_name[name]) == 1}
+
+
+def _observations(
+    table: ColumnTable, links: Mapping[str, Ints], times_ms: Ints, unit: str | None
+) -> Iterator[tuple[int, int, float]]:
+    mark = decimal_mark({cell for name in links for cell in table.columns[name].values})
+    for name, stops in links.items():
+        column = table.columns[name]
+        ending = name.rpartition("_")[2] if len(links) == 1 else ""
+        seconds: dict[int, float] = {}
+        for row in np.flatnonzero(times_ms != NONE).tolist():
+            if (code := int(column.codes[row])) not in seconds:
+                with at(f"{table.path}, row {table.lines[row]}, {name}"):
+                    cell_unit = unit or _UNIT_ENDINGS.get(ending)
+                    seconds[code] = _seconds(column.values[code], cell_unit, mark, table)
+            if seconds[code] >= 0.001:
+                yield int(stops[row]), int(times_ms[row]), seconds[code]
+
+
+def _seconds(cell: str, unit: str | None, mark: str | None, table: ColumnTable) -> float:
+    if cell.casefold() in NO_VALUE:
+        return 0
+    if duration := _DURATION.fullmatch(cell):
+        return SECONDS(int(duration[1]) * 3600 + int(duration[2]) * 60 + float(duration[3]))
+    amount = parse_number(cell, mark, table.usual_decimal_mark)
+    if unit is None and amount:
+        raise InputError("is a bare number. Give its unit with --link-unit s or min.")
+    return SECONDS(amount * UNITS_S[unit or "s"])

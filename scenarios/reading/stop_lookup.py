@@ -1,0 +1,105 @@
+"""Find the stop that a user means by an id, a place or a name."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from itertools import accumulate, product
+
+from scenarios.checks.messages import show, show_few
+from sim.errors import InputError, suggest
+from sim.model.route import Route
+
+Journey = tuple[int, int]
+
+_MOST_HINTS = 30
+_NUMBER = re.compile(r"(\d{1,6})(?:[.,]0+)?")
+
+
+class StopLookup:
+    """Finds indices into a route's stops. An id or a place comes before a name.
+
+    With a `first_number`, labels instead count the stops along the route from that number.
+    """
+
+    def __init__(self, route: Route, first_number: int | None = None) -> None:
+        self._route, self._first_number, stops = route, first_number, route.stops
+        self._reached_s = [0, *accumulate(link.run_s for link in route.links)]
+        self._hints: dict[str, str] = {}
+        self._by_id = {stop.id: index for index, stop in enumerate(stops)}
+        self._by_place: dict[str, list[int]] = defaultdict(list)
+        self._by_name: dict[str, list[int]] = defaultdict(list)
+        for index, stop in enumerate(stops):
+            self._by_name[stop.name].append(index)
+            if stop.place:
+                self._by_place[stop.place].append(index)
+
+    def call(self, label: str) -> int:
+        """The one call that a plan or a running time is about."""
+        if self._first_number is None and label in self._by_id:
+            return self._by_id[label]
+        calls = self.calls(label)
+        if len(calls) > 1:
+            raise self._ambiguous(label, calls)
+        return calls[0]
+
+    def calls(self, label: str) -> Sequence[int]:
+        """Every call that would do for a rider who names `label`."""
+        if self._first_number is not None:
+            return [self._numbered(label, self._first_number)]
+        if label in self._by_place:
+            return self._by_place[label]
+        if label in self._by_id:
+            return [self._by_id[label]]
+        if label not in self._by_name:
+            raise InputError(f"the route has no stop {show(label)}. {self._hint(label)}")
+        calls = self._by_name[label]
+        places = {self._route.stops[index].place for index in calls}
+        if len(calls) > 1 and (len(places) > 1 or None in places):
+            raise self._ambiguous(label, calls)
+        return calls
+
+    def journey(self, origins: Sequence[int], destinations: Sequence[int]) -> Journey | None:
+        """Return the quickest ride between the calls at two stops, if a bus can serve one."""
+        reached_s = self._reached_s
+        rides = [
+            (reached_s[end] - reached_s[start] + reached_s[-1] * (end < start), start, end)
+            for start, end in product(origins, destinations)
+            if start < end or (self._route.loop and start > end)
+        ]
+        return min(rides)[1:] if rides and origins != destinations else None
+
+    def matches(self, label: str) -> Sequence[int]:
+        """Return `calls`, or none at all for a label that is unknown or ambiguous."""
+        with suppress(InputError):
+            return self.calls(label)
+        return []
+
+    def advice(self, labels: Collection[str]) -> str:
+        """Say what to do about an imported file in which some of `labels` name no stop."""
+        if self._first_number is not None:
+            return f"Check that --stop-numbers {self._first_number} is the first stop's number."
+        numbers = [int(number[1]) for label in labels if (number := _NUMBER.fullmatch(label))]
+        if len(numbers) > len(labels) / 2:
+            return (
+                "If the file numbers the stops along the route, give the first stop's number: "
+                f"--stop-numbers {min(*numbers, 1)}."
+            )
+        return "Use the ids of the stops table, or its names where they are unique."
+
+    def _numbered(self, label: str, first: int) -> int:
+        number, stops = _NUMBER.fullmatch(label), len(self._route.stops)
+        if not number or not 0 <= int(number[1]) - first <= self._route.last_position:
+            raise InputError(f"is not a stop number from {first} to {first + stops - 1}.")
+        return (int(number[1]) - first) % stops
+
+    def _hint(self, label: str) -> str:
+        """Finding the nearest name is slow, and a wrong table has a million wrong names."""
+        if label not in self._hints and len(self._hints) < _MOST_HINTS:
+            known = dict.fromkeys([*self._by_id, *self._by_place, *self._by_name])
+            self._hints[label] = suggest(label, known)
+        return self._hints.get(label, "Use an id or a name from the stops table.")
+
+    def _ambiguous(self, label: str, calls: Sequence[int]) -> InputError:
+        ids = show_few(self._route.stops[index].id for index in calls)
+        return InputError(f"{show(label)} may be any of the stops {ids}. Give one of those ids.")

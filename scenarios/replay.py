@@ -1,0 +1,12 @@
+"""Find the times that a plan keeps, to export them or to check an imported timetable."""
+
+from sim import Plan, Rider, Scenario, simulate
+from sim.model.day import calm_day
+from sim.results.records import Call
+
+
+def calm_replay(scenario: Scenario, plan: Plan, riders: tuple[Rider, ...]) -> list[list[Call]]:
+    """Each trip's calls when the plan is followed as written, in calm traffic."""
+    calls = simulate(scenario, plan, day=calm_day(scenario, riders)).calls
+    positions = scenario.route.last_position + 1
+    return [calls[first : first + positions] for first in range(0, len(calls), positions)]

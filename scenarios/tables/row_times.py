@@ -1,0 +1,108 @@
+"""Times in a table, which may be bare numbers or carry dates."""
+
+import datetime
+from collections.abc import Sequence
+from functools import lru_cache
+
+from attrs import frozen
+
+from scenarios.checks.messages import at, count, first_few, show, warn
+from scenarios.tables.rows import Row, Table
+from scenarios.tables.times import (
+    DAY_MS,
+    UNITS_S,
+    Timestamp,
+    choose_day,
+    parse_timestamp,
+    read_dates,
+    service_time_ms,
+)
+from sim.errors import InputError
+
+TimedRow = tuple[Row, list[int]]
+
+
+@frozen
+class TimeSettings:
+    """What the scenario says about a table's times. `unit_key` is the key that gives `unit`.
+
+    With `any_single_date`, a table of one day is read whichever day `date` names.
+    """
+
+    unit_key: str
+    unit: str | None = None
+    date: datetime.date | None = None
+    any_single_date: bool = False
+
+
+def timed_rows(table: Table, columns: Sequence[str], settings: TimeSettings) -> list[TimedRow]:
+    """Return the rows of the service day with their times. The first column dates the row.
+
+    Where problems are gathered, a row whose times cannot be read is returned with no times.
+    """
+
+    @lru_cache(maxsize=None, typed=True)
+    def parse(cell: str) -> Timestamp:
+        if not cell.replace(".", "").replace(",", "").isdecimal():
+            return parse_timestamp(cell)
+        if settings.unit is None:
+            raise InputError(
+                f"{show(cell)} is a bare number. Write times like 08:05, or set "
+                f'{settings.unit_key} to "s", "min" or "h" if they count from midnight.'
+            )
+        return Timestamp(service_time_ms(table.parse_number(cell) * UNITS_S[settings.unit], cell))
+
+    rows: list[tuple[Row, list[Timestamp]]] = []
+    unread: list[TimedRow] = []
+    for row in table.rows:
+        times = [time for column in columns if (time := table.try_read(row, column, parse))]
+        if len(times) == len(columns):
+            rows.append((row, times))
+        else:
+            unread.append((row, []))
+    timed = table.problems.attempt(lambda: _on_service_day(table.source, rows, settings))
+    if timed is None:
+        return [(row, []) for row in table.rows]
+    return sorted(timed + unread, key=lambda each: each[0].line) if unread else timed
+
+
+def _on_service_day(
+    source: str, rows: list[tuple[Row, list[Timestamp]]], settings: TimeSettings
+) -> list[TimedRow]:
+    _check_zones(source, sorted({time.zone for _, times in rows for time in times if time.zone}))
+    written = {time.date for _, times in rows for time in times if time.date}
+    if not written or (len(written) == 1 and (settings.any_single_date or not settings.date)):
+        return [(row, [time.time_ms for time in times]) for row, times in rows]
+    with at(source):
+        dates = read_dates(written)
+    for row, times in rows:
+        if not all(time.date for time in times):
+            raise row.error("has a time with no date, unlike other rows. Add the date.")
+    days = sorted({dates[times[0].date or ""] for _, times in rows})
+    wanted = None if settings.any_single_date and len(days) == 1 else settings.date
+    advice = (
+        f'Choose one with demand.date = "{days[0]}". For a day that passes midnight, write times '
+        "like 24:30."
+    )
+    day = choose_day(source, days, wanted, "demand.date", advice)
+
+    def time_ms(row: Row, time: Timestamp) -> int:
+        since_midnight_ms = time.time_ms + (dates[time.date or ""] - day).days * DAY_MS
+        with at(f"{source}, row {row.line}"):
+            return service_time_ms(since_midnight_ms / 1000, time.date or "")
+
+    kept = [(row, times) for row, times in rows if dates[times[0].date or ""] == day]
+    timed = [(row, [time_ms(row, time) for time in times]) for row, times in kept]
+    if others := len(rows) - len(kept):
+        warn(f"{source}: left out {count(others, 'row')} not on demand.date, {day}.")
+    return timed
+
+
+def _check_zones(source: str, zones: list[str]) -> None:
+    if len(zones) > 1:
+        raise InputError(
+            f"{source}: has times in several zones ({first_few(zones)}). "
+            "Write them all in local time."
+        )
+    if zones:
+        warn(f"{source}: the time zone {zones[0]} was not applied. Times are read as written.")

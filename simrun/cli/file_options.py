@@ -1,0 +1,35 @@
+"""The flags that the commands which import, export and check files have in common."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+FILES, LINKS = "How the files are written", "Link times"
+
+
+def flag(name: str, metavar: str | None, text: str, panel: str | None = None, **more: Any) -> Any:
+    return Option(name, metavar=metavar, help=text, rich_help_panel=panel, **more)
+
+
+_UNITS = "Of times that are numbers: s, min or h from midnight; unix-s or unix-ms from 1970."
+
+Out = Annotated[Path, flag("--out", "DIR", "The folder to write into.", "Results")]
+PlanFile = Annotated[Path | None, flag("--plan", "FILE", "A plan file for the scenario.")]
+StopNumbers = Annotated[
+    int | None,
+    flag("--stop-numbers", "FIRST", "Stops are numbered along the route, from FIRST.", FILES),
+]
+TimeUnit = Annotated[str | None, flag("--time-unit", "UNIT", _UNITS, FILES)]
+UtcOffset = Annotated[
+    str | None, flag("--utc-offset", "+HH:MM", "Local time less UTC, for Unix times.", FILES)
+]
+Date = Annotated[str | None, flag("--date", "YYYY-MM-DD", "The day to read, of several.", FILES)]
+DayStarts = Annotated[
+    str, flag("--day-starts", "TIME", "Earlier dated times belong to the day before.", FILES)
+]
+LinkColumns = Annotated[
+    list[str] | None,
+    flag("--link-column", "ROLE=NAME", "Roles: time, end, date, stop, run. Repeatable.", LINKS),
+]
+LinkUnit = Annotated[str | None, flag("--link-unit", "s|min|h", "The link times' unit.", LINKS)]

@@ -1,0 +1,1 @@
+"""Run each importer of `scenarios.importers` into a result folder."""

@@ -1,0 +1,20 @@
+"""Save an imported GTFS route in a result folder, and check it against the published times."""
+
+from pathlib import Path
+
+from scenarios.importers.folder import RATES, RIDERS, RUN_TIMES, STOPS, TIMETABLE
+from scenarios.importers.gtfs.importing import Imported
+from scenarios.reading.locate import FILE_NAME
+from simrun.results.folder import result_folder
+
+_NAMES = (STOPS, RUN_TIMES, RATES, RIDERS, TIMETABLE, FILE_NAME)
+
+
+def save_route(
+    imported: Imported, feed: Path, route: str, out: Path | None, force: bool
+) -> tuple[Path, list[float]]:
+    """Return the folder, and the errors of the trips that miss their time by a second or more."""
+    with result_folder(out, f"gtfs-{route}", _NAMES, force=force, inputs=[feed]) as (folder, files):
+        imported.save(files)
+        errors_s = imported.replay_errors_s(files)
+    return folder, [abs(error_s) for error_s in errors_s if abs(error_s) >= 1]
