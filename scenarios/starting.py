@@ -6,7 +6,7 @@ from pathlib import Path
 from scenarios.checks.messages import at
 from scenarios.checks.values import one_of
 from scenarios.reading.locate import bundled_names, locate
-from sim.errors import InputError
+from sim import InputError
 
 _STARTER = Path(__file__).parent / "starter"
 

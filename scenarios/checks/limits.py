@@ -4,7 +4,7 @@ import zipfile
 
 from attrs import frozen
 
-from sim.errors import InputError
+from sim import InputError
 
 MEGABYTE = 1_000_000
 

@@ -1,13 +1,17 @@
 """Helpers that give every reader's messages the same shape: the place, the cause, the advice."""
 
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
 
-from sim.errors import InputError, InputWarning
+from sim import InputError, InputWarning
+
+T = TypeVar("T")
 
 _MOST_CHARACTERS = 60
-MOST_LISTED = 5
+_MOST_LISTED = 5
 
 
 @contextmanager
@@ -36,8 +40,8 @@ def count(number: int, noun: str) -> str:
 
 
 def first_few(items: Sequence[object]) -> str:
-    listed = ", ".join(str(item) for item in items[:MOST_LISTED])
-    return listed if len(items) <= MOST_LISTED else f"{listed}, ..."
+    listed = ", ".join(str(item) for item in items[:_MOST_LISTED])
+    return listed if len(items) <= _MOST_LISTED else f"{listed}, ..."
 
 
 def show_few(values: Iterable[object]) -> str:
@@ -47,3 +51,46 @@ def show_few(values: Iterable[object]) -> str:
 def counted(values: Collection[object], noun: str, which: str = "") -> str:
     """Count and list some values, as in ``2 stops that no trip serves ('A', 'B')``."""
     return f"{count(len(values), noun)} {which}".rstrip() + f" ({show_few(values)})"
+
+
+class Problems:
+    """Raises each problem at once, unless told to `gather` them.
+
+    A reader that gathers goes on with stand-ins, so its result is fit only for further checks.
+    """
+
+    def __init__(self, *, gather: bool = False) -> None:
+        self._gather = gather
+        self._counts: Counter[str] = Counter()
+        self._listed: dict[str, list[str]] = defaultdict(list)
+
+    def __len__(self) -> int:
+        return self._counts.total()
+
+    def add(self, error: InputError, place: str = "") -> None:
+        """Of the problems that share a `place`, such as a column, only the first few are listed."""
+        if not self._gather:
+            raise error from None
+        place = place or str(error)
+        self._counts[place] += 1
+        if len(self._listed[place]) < _MOST_LISTED:
+            self._listed[place].append(str(error))
+
+    def attempt(self, read: Callable[[], T], place: str = "") -> T | None:
+        """What `read` returns, or None if it raised a problem that was gathered."""
+        try:
+            return read()
+        except InputError as error:
+            self.add(error, place)
+            return None
+
+    def messages(self) -> list[str]:
+        lines = []
+        for place, listed in self._listed.items():
+            lines += listed
+            if more := self._counts[place] - len(listed):
+                lines.append(f"{place}: and {more:,} more.")
+        return list(dict.fromkeys(lines))
+
+
+STOP_AT_FIRST = Problems()

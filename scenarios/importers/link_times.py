@@ -19,8 +19,7 @@ from scenarios.tables.files import column_name
 from scenarios.tables.numerals import decimal_mark, parse_number
 from scenarios.tables.roles import Role, Roles, combined
 from scenarios.tables.times import DAY_MS, UNITS_S
-from sim.errors import InputError
-from sim.model.route import Route
+from sim import InputError, Route
 
 _WHEN = "time minute second"
 _RUN = "run running run_time running_time travel_time link_time duration"
@@ -55,13 +54,14 @@ def read_link_times(
     """Read a row for each observation, or a column for each link. Equal times are averaged."""
     if unit is not None:
         checked("--link-unit", unit, one_of(UNITS_S))
-    table, names = ROLES.read(path, columns)
+    table = ROLES.read(path, columns)
+    names = table.roles
     if ("stop" in names) != ("run" in names):
         raise ROLES.refusal(table, "run" if "stop" in names else "stop")
-    times_ms = _times(table, names, time_format)
+    times_ms = _times(table, time_format)
     links: Mapping[str, Ints]
     if "stop" in names:
-        links = {names["run"]: _stops(table, names["stop"], StopLookup(route, first_number))}
+        links = {names["run"]: _stops(table, StopLookup(route, first_number))}
     else:
         free = [name for name in table.columns if name not in names.values()]
         wide = _link_columns(table, free, route, first_number)
@@ -79,31 +79,29 @@ def read_link_times(
     return run_times
 
 
-def _times(table: ColumnTable, names: Mapping[str, str], time_format: TimeFormat) -> Ints:
+def _times(table: ColumnTable, time_format: TimeFormat) -> Ints:
     """Each row's time, or the middle of its period; `NONE` on other days."""
-    start = read_timestamps(table, names["time"], names.get("date"), time_format)
-    days = start.service_days(time_format)
+    start = read_timestamps(table, "time", time_format)
+    days = start.service_day
     is_one_day = len(np.unique(days)) == 1  # Its traffic may then stand for any other day's.
     day = day_to_read(table, days[start.readable], None if is_one_day else time_format.date)
     today = ~start.readable | (days == day)
     if not today.all():
         warn(f"{table.path}: left out {count(int((~today).sum()), 'row')} not on --date.")
-    ends_ms = {names["time"]: start.on_day(day)}
-    if "end" in names:
-        end = read_timestamps(table, names["end"], names.get("date"), time_format)
-        ends_ms[names["end"]] = end.on_day(day)
-    for name, times_ms in ends_ms.items():
+    start_ms = end_ms = start.on_day(day)
+    if "end" in table.roles:
+        end_ms = read_timestamps(table, "end", time_format).on_day(day)
+    for role, times_ms in (("time", start_ms), ("end", end_ms)):
         if len(lines := table.lines[today & (times_ms == NONE)]):
             raise InputError(
-                f"{table.path}, row {lines[0]}, {name}: is not a time of the service day. "
-                "Write it like 08:05, or check --time-unit."
+                f"{table.path}, row {lines[0]}, {table.roles[role]}: is not a time of the service "
+                "day. Write it like 08:05, or check --time-unit."
             )
-    start_ms, end_ms = ends_ms[names["time"]], ends_ms[names.get("end", names["time"])]
     return np.where(today, start_ms + (end_ms - start_ms) % DAY_MS // 2, NONE)
 
 
-def _stops(table: ColumnTable, name: str, lookup: StopLookup) -> Ints:
-    column, stops = table.columns[name], []
+def _stops(table: ColumnTable, lookup: StopLookup) -> Ints:
+    column, name, stops = table["stop"], table.roles["stop"], []
     for code, label in enumerate(column.values):
         try:
             stops.append(lookup.call(label))

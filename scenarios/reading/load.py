@@ -8,23 +8,18 @@ from pathlib import Path
 from attrs import evolve
 
 from scenarios.checks import limits
-from scenarios.checks.problems import STOP_AT_FIRST, Problems
-from scenarios.reading.demand import read_rates, read_riders
+from scenarios.checks.messages import STOP_AT_FIRST, Problems
+from scenarios.reading.demand import read_demand, scale_demand
 from scenarios.reading.locate import FILE_NAME, locate
 from scenarios.reading.plans import parse_plan
 from scenarios.reading.run_times import add_run_times
-from scenarios.reading.scaling import scale_demand
 from scenarios.reading.settings import Settings, read_settings
 from scenarios.reading.stops import read_stops
 from scenarios.reading.window import fill_window, slowest_run_s, wanted_departures
 from scenarios.tables.row_times import TimeSettings
-from sim.errors import InputError
+from sim import Costs, Demand, InputError, Plan, Route, Scenario, Service, Vehicle
 from sim.model.clock import format_clock, to_ms
-from sim.model.demand import Demand
-from sim.model.plan import Plan
-from sim.model.route import Route
 from sim.model.rules import plan_faults
-from sim.model.scenario import Costs, Scenario, Service, Vehicle
 
 DEFAULT_SCENARIO = "route300"
 
@@ -103,8 +98,8 @@ def _route(given: Settings, problems: Problems) -> Route | None:
     if route is None:
         return None
     if "run_times" in keys:
-        options = evolve(_time_options(given, "route.time_unit"), any_single_date=True)
-        read = partial(add_run_times, route, keys["run_times"], options, problems)
+        times = evolve(_time_settings(given, "route.time_unit"), any_single_date=True)
+        read = partial(add_run_times, route, keys["run_times"], times, problems)
         route = problems.attempt(read) or route
     hours = ceil(sum(map(slowest_run_s, route.links)) / 3600)
     problems.attempt(lambda: limits.TRIP_HOURS.check(hours, given.place("route.stops")))
@@ -112,20 +107,17 @@ def _route(given: Settings, problems: Problems) -> Route | None:
 
 
 def _demand(given: Settings, route: Route | None, problems: Problems) -> Demand:
-    keys, options = given.table("demand"), _time_options(given, "demand.time_unit")
-    drop_impossible, demand = keys.get("drop_impossible", False), None
-    for key, read in (("riders", read_riders), ("rates", read_rates)):
-        if key in keys:
-            demand = problems.attempt(
-                partial(read, keys[key], route, options, drop_impossible, problems)
-            )
-    scale = partial(
-        scale_demand, demand or Demand(), keys.get("scale", 1), given.place("demand.scale")
-    )
+    keys, times = given.table("demand"), _time_settings(given, "demand.time_unit")
+    demand = Demand()
+    for kind in ("riders", "rates"):
+        if kind in keys:
+            read = partial(read_demand, keys, kind, route, times, problems)
+            demand = problems.attempt(read) or Demand()
+    scale = partial(scale_demand, demand, keys.get("scale", 1), given.place("demand.scale"))
     return problems.attempt(scale) or Demand()
 
 
-def _time_options(given: Settings, unit_key: str) -> TimeSettings:
+def _time_settings(given: Settings, unit_key: str) -> TimeSettings:
     """Seconds stand in for a unit that was refused, lest every row be a problem too."""
     unit = "s" if unit_key in given.refused else given.values.get(unit_key)
     return TimeSettings(unit_key, unit, given.values.get("demand.date"))

@@ -7,18 +7,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.checks import limits, values
-from scenarios.checks.messages import at, show
-from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.checks.messages import STOP_AT_FIRST, Problems, at, show
 from scenarios.reading.stop_lookup import StopLookup
 from scenarios.tables.text import read_text, tidy
 from scenarios.tables.times import time_of_day
 from scenarios.tables.writing import open_for_writing
-from sim.errors import InputError
+from sim import InputError, Plan, Route, Scenario, Trip, check_plan
 from sim.model.clock import format_clock, to_ms
-from sim.model.plan import Plan, Trip
-from sim.model.route import Route
-from sim.model.rules import check_plan
-from sim.model.scenario import Scenario
 
 T = TypeVar("T")
 

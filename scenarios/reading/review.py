@@ -6,9 +6,8 @@ import numpy as np
 
 from scenarios.arrays import Floats, Ints
 from scenarios.checks.messages import count, show
+from sim import Demand, Scenario
 from sim.model.clock import HOUR_MS, MINUTE_MS, format_clock, to_ms
-from sim.model.demand import Demand
-from sim.model.scenario import Scenario
 
 _LONG_WAIT_MS = 30 * MINUTE_MS
 _LIKELY_KM_PER_HOUR = (3, 130)

@@ -4,14 +4,13 @@ from pathlib import Path
 
 from attrs import evolve
 
-from scenarios.checks.messages import count, show, warn
-from scenarios.checks.problems import Problems
+from scenarios.checks.messages import Problems, count, show, warn
 from scenarios.checks.values import SECONDS
 from scenarios.reading.stop_lookup import StopLookup
 from scenarios.tables.row_times import TimeSettings, timed_rows
 from scenarios.tables.rows import Columns, read_table
+from sim import Route
 from sim.model.clock import format_clock
-from sim.model.route import Route
 
 _COLUMNS = Columns(required=("stop_id", "time", "run_s"), numeric=("time", "run_s"))
 
@@ -20,14 +19,14 @@ RunTimes = dict[tuple[int, int], float]
 """Running times in seconds, by the stop that the link leaves and the time in milliseconds."""
 
 
-def add_run_times(route: Route, path: Path, options: TimeSettings, problems: Problems) -> Route:
+def add_run_times(route: Route, path: Path, times: TimeSettings, problems: Problems) -> Route:
     """Give the route's links their observed times. A `run_s` of 0 or none is no observation."""
     table = read_table(path, _COLUMNS, problems)
     earlier_problems = len(problems)
     names = StopLookup(route)
     observed: RunTimes = {}
     lines: dict[tuple[int, int], int] = {}
-    for row, times_ms in timed_rows(table, ["time"], options):
+    for row, times_ms in timed_rows(table, ["time"], times):
         stop = table.try_read(row, "stop_id", names.call)
         run_s = table.try_number(row, "run_s", SECONDS) if row.text("run_s") else 0
         if stop is None or not times_ms or not run_s:
@@ -62,4 +61,4 @@ def with_run_times(route: Route, run_times: RunTimes) -> Route:
     for (stop, time_ms), run_s in sorted(run_times.items()):
         by_link[stop].append((time_ms, run_s))
     links = zip(route.links, by_link, strict=True)
-    return evolve(route, links=tuple(evolve(link, run_times=tuple(times)) for link, times in links))
+    return evolve(route, links=tuple(evolve(link, run_times=tuple(each)) for link, each in links))

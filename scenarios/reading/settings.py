@@ -10,8 +10,7 @@ from typing import Any
 
 from attrs import field, frozen
 
-from scenarios.checks.messages import at, show
-from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.checks.messages import STOP_AT_FIRST, Problems, at, show
 from scenarios.checks.values import checked, format_number
 from scenarios.reading.keys import KEYS, TABLES, check_key
 from scenarios.reading.locate import is_file

@@ -7,8 +7,8 @@ from contextlib import suppress
 from itertools import accumulate, product
 
 from scenarios.checks.messages import show, show_few
+from sim import Route
 from sim.errors import InputError, suggest
-from sim.model.route import Route
 
 Journey = tuple[int, int]
 

@@ -4,12 +4,10 @@ from math import isclose
 from pathlib import Path
 
 from scenarios.checks import limits
-from scenarios.checks.messages import count, show, warn
-from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.checks.messages import STOP_AT_FIRST, Problems, count, show, warn
 from scenarios.checks.values import LATITUDE, LONGITUDE, POSITIVE_SECONDS, Number
 from scenarios.tables.rows import Columns, Row, Table, read_table
-from sim.errors import InputError
-from sim.model.route import Link, Route, Stop
+from sim import InputError, Link, Route, Stop
 
 _COLUMNS = Columns(
     required=("stop_id", "distance_m", "run_s"),

@@ -4,11 +4,8 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from scenarios.checks.values import LONGEST_S
+from sim import Demand, Link, Plan, Route, Vehicle
 from sim.model.clock import HOUR_MS, to_ms
-from sim.model.demand import Demand
-from sim.model.plan import Plan
-from sim.model.route import Link, Route
-from sim.model.scenario import Vehicle
 
 _WITHOUT_DEMAND_MS = (6 * HOUR_MS, 22 * HOUR_MS)
 

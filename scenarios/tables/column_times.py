@@ -14,7 +14,7 @@ from scenarios.tables import times
 from scenarios.tables.columns import ColumnTable
 from scenarios.tables.numerals import decimal_mark, parse_number
 from scenarios.tables.times import DAY_MS, UNITS_S, Timestamp
-from sim.errors import InputError
+from sim import InputError
 from sim.model.clock import HOUR_MS, MINUTE_MS
 
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d))?")
@@ -47,6 +47,7 @@ class Timestamps:
 
     time_ms: Ints
     date: Ints
+    service_day: Ints
 
     @property
     def dated(self) -> bool:
@@ -57,16 +58,11 @@ class Timestamps:
         """Where some rows have a date, all need one."""
         return np.asarray((self.time_ms != NONE) & ((self.date != NONE) | (not self.dated)))
 
-    def service_days(self, time_format: TimeFormat) -> Ints:
-        early = (self.date != NONE) & (self.time_ms < time_format.day_starts_ms)
-        return np.where(early, self.date - 1, self.date)
-
     def on_day(self, day: int) -> Ints:
         """Times from the midnight that begins `day`; `NONE` where they are off its clock."""
         time_ms = self.time_ms + (self.date - day) * DAY_MS * (self.dated and day != NONE)
-        return np.where(
-            self.readable & (time_ms >= 0) & (time_ms < LONGEST_S * 1000), time_ms, NONE
-        )
+        within = (time_ms >= 0) & (time_ms < LONGEST_S * 1000)
+        return np.where(self.readable & within, time_ms, NONE)
 
 
 def read_time_format(
@@ -101,21 +97,21 @@ def utc_offset_ms(text: object) -> int:
     return -ahead_ms if offset[1] == "-" else ahead_ms
 
 
-def read_timestamps(
-    table: ColumnTable, name: str, date_name: str | None, time_format: TimeFormat
-) -> Timestamps:
-    """Dates come from the cells themselves, or else from the column `date_name`."""
-    column = table.columns[name]
-    timestamps = _timestamps(table, name, time_format)
-    if zones := {timestamp.zone for timestamp in timestamps if timestamp.zone}:
+def read_timestamps(table: ColumnTable, role: str, time_format: TimeFormat) -> Timestamps:
+    """Read a role's times. Dates come from the same cells, or else from the role "date"."""
+    column, parsed = table[role], _parse_cells(table, role, time_format)
+    if zones := {each.zone for each in parsed if each.zone}:
         warn(f"{table.path}: times are read as written, without their zone ({min(zones)}).")
-    time_ms = column.per_row([timestamp.time_ms for timestamp in timestamps])
-    written = [timestamp.date for timestamp in timestamps]
-    if date_name and not any(written):
-        column = table.columns[date_name]
-        written = [_date_in(cell) for cell in column.values]
+    time_ms = column.per_row([each.time_ms for each in parsed])
+    written = [each.date for each in parsed]
+    if "date" in table.roles and not any(written):
+        column = table["date"]
+        dates = (_DATE.match(_spelled_out(cell)) for cell in column.values)
+        written = [date[0] if date else None for date in dates]
     with at(table.path):
-        return Timestamps(time_ms, column.per_row(_ordinals(written, time_format.date)))
+        date = column.per_row(_ordinals(written, time_format.date))
+    is_early = (date != NONE) & (time_ms < time_format.day_starts_ms)
+    return Timestamps(time_ms, date, date - is_early)
 
 
 def day_to_read(table: ColumnTable, days: Ints, wanted: datetime.date | None) -> int:
@@ -129,11 +125,11 @@ def day_to_read(table: ColumnTable, days: Ints, wanted: datetime.date | None) ->
     return times.choose_day(table.path, dates, wanted, "--date", advice).toordinal()
 
 
-def _timestamps(table: ColumnTable, name: str, time_format: TimeFormat) -> list[Timestamp]:
-    column, unit = table.columns[name], time_format.unit
+def _parse_cells(table: ColumnTable, role: str, time_format: TimeFormat) -> list[Timestamp]:
+    column, name, unit = table[role], table.roles[role], time_format.unit
     cells = [_spelled_out(cell) for cell in column.values]
     bare = [_BARE.fullmatch(cell) is not None for cell in cells]
-    if unit is None and column.per_row(bare).sum() > (~column.empty).sum() / 2:
+    if unit is None and column.per_row(bare).sum() > column.where(bool).sum() / 2:
         raise InputError(
             f"{table.path}: the column {name!r} has bare numbers. If they count from midnight, "
             "give their unit with --time-unit s, min or h. If they count from 1970, give "
@@ -170,11 +166,6 @@ def _spelled_out(cell: str) -> str:
     if not (compact := _COMPACT.fullmatch(cell)):
         return cell
     return compact.expand(r"\1-\2-\3 \4:\5:\6" if compact[4] else r"\1-\2-\3")
-
-
-def _date_in(cell: str) -> str | None:
-    date = _DATE.match(_spelled_out(cell))
-    return date[0] if date else None
 
 
 def _ordinals(written: list[str | None], wanted: datetime.date | None) -> list[int]:

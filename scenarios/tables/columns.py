@@ -7,19 +7,19 @@ import re
 import unicodedata
 import warnings
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from scenarios.arrays import NONE, Ints, Mask
 from scenarios.checks.messages import count, show, warn
 from scenarios.tables.files import column_name, open_table
 from scenarios.tables.rows import Columns, stream_rows
-from sim.errors import InputError
+from sim import InputError
 
 NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"})
 """How programs write that a value is missing, in lower case."""
@@ -41,9 +41,8 @@ class Column:
         """From a result for each distinct cell to a result for each row."""
         return np.array(by_value, dtype=np.int64)[self.codes]
 
-    @property
-    def empty(self) -> Mask:
-        return self.per_row([not value for value in self.values]) > 0
+    def where(self, test: Callable[[str], object]) -> Mask:
+        return self.per_row([bool(test(value)) for value in self.values]) > 0
 
     @property
     def identities(self) -> Ints:
@@ -61,6 +60,10 @@ class ColumnTable:
     lines: Ints
     columns: dict[str, Column]
     usual_decimal_mark: str
+    roles: dict[str, str] = field(factory=dict)
+
+    def __getitem__(self, role: str) -> Column:
+        return self.columns[self.roles[role]]
 
     @property
     def listing(self) -> str:

@@ -12,7 +12,7 @@ from scenarios.checks import limits
 from scenarios.checks.messages import first_few, show
 from scenarios.tables.text import WORKBOOK_MARKS, decode, read_bytes, tidy
 from scenarios.tables.writing import from_text
-from sim.errors import InputError
+from sim import InputError
 
 DELIMITERS = ",;\t|"
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from scenarios.checks.messages import show
-from sim.errors import InputError
+from sim import InputError
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,\s'\u2019])\d{3}(\1\d{3})*(\.\d*)?")

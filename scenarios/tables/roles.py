@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from scenarios.checks.messages import show
 from scenarios.tables.columns import ColumnTable, read_columns
@@ -27,12 +27,12 @@ class Roles:
     flag: str
     roles: Mapping[str, Role]
 
-    def read(self, path: Path, pairs: Sequence[str]) -> tuple[ColumnTable, dict[str, str]]:
-        """Read a table, and name the column of each role that has one."""
+    def read(self, path: Path, pairs: Sequence[str]) -> ColumnTable:
+        """Read a table, and record in its `roles` the column of each role that has one."""
         given = self._parse(pairs)
         usual = (name for role in self.roles.values() for group in role.names for name in group)
         table = read_columns(path, [*filter(None, given.values()), *usual])
-        return table, self._assign(table, given)
+        return evolve(table, roles=self._assign(table, given))
 
     def _parse(self, pairs: Sequence[str]) -> dict[str, str]:
         """``ROLE=NAME`` texts as a mapping. An empty name says that no column has the role."""

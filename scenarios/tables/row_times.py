@@ -17,7 +17,7 @@ from scenarios.tables.times import (
     read_dates,
     service_time_ms,
 )
-from sim.errors import InputError
+from sim import InputError
 
 TimedRow = tuple[Row, list[int]]
 

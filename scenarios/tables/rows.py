@@ -8,8 +8,7 @@ from typing import NamedTuple, TypeVar
 from attrs import frozen
 
 from scenarios.checks import limits
-from scenarios.checks.messages import show, show_few, warn
-from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.checks.messages import STOP_AT_FIRST, Problems, show, show_few, warn
 from scenarios.tables.files import TableFile, column_name, open_table
 from scenarios.tables.numerals import ExactNumber, decimal_mark, parse_number
 from sim.errors import InputError, suggest

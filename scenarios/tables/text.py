@@ -8,7 +8,7 @@ from pathlib import Path
 
 from scenarios.checks import limits
 from scenarios.checks.messages import show, warn
-from sim.errors import InputError
+from sim import InputError
 
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 WORKBOOK_MARKS = (b"PK\x03\x04", OLD_OFFICE_MARK)

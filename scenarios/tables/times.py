@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scenarios.checks.messages import first_few, show
 from scenarios.checks.values import LONGEST_S, checked
-from sim.errors import InputError
+from sim import InputError
 from sim.model.clock import HOUR_MS, format_clock, to_ms
 
 DAY_MS = 24 * HOUR_MS

@@ -22,7 +22,7 @@ from scenarios.checks.values import LONGEST_S
 from scenarios.tables.numerals import ExactNumber
 from scenarios.tables.text import OLD_OFFICE_MARK, tidy
 from scenarios.tables.writing import from_text
-from sim.errors import InputError
+from sim import InputError
 from sim.model.clock import format_clock, to_ms
 
 _ENCRYPTED_MARK = "EncryptedPackage".encode("utf-16-le")

@@ -12,7 +12,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
-from sim.errors import InputError
+from sim import InputError
 
 ENCODING = "utf-8-sig"  # Excel needs the byte-order mark to read Chinese stop names
 

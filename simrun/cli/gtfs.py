@@ -92,7 +92,7 @@ def export_gtfs(
 ) -> None:
     """Write a plan as a GTFS feed, and as a dispatcher's sheet of departures and formations."""
     from scenarios.checks.messages import count
-    from scenarios.exporters.publication import read_publication
+    from scenarios.exporters.gtfs import read_publication
     from simrun.cli.terminal import tell
     from simrun.results.export import export_plan, load_plan, riders_to_time
 

@@ -47,8 +47,7 @@ def check(
     plan: PlanFile = None,
 ) -> None:
     """List all of a scenario's problems at once, or describe it if it has none."""
-    from scenarios.checks.messages import count
-    from scenarios.checks.problems import Problems
+    from scenarios.checks.messages import Problems, count
     from scenarios.reading.load import read_scenario
     from simrun.cli.terminal import tell
 

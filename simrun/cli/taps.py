@@ -104,10 +104,10 @@ def import_link_times(
     from scenarios.importers.folder import RUN_TIMES
     from scenarios.tables.column_times import read_time_format
     from simrun.cli.terminal import plain, results, tell
-    from simrun.importing import link_times
+    from simrun.importing import taps
 
     time_format = read_time_format(time_unit, utc_offset, date, day_starts)
-    run_times = link_times.import_link_times(
+    run_times = taps.import_link_times(
         file, scenario, time_format, stop_numbers, link_column or [], link_unit, out, force
     )
     links = len({stop for stop, _ in run_times})

@@ -4,8 +4,7 @@ from pathlib import Path
 
 from scenarios import load_scenario, read_plan
 from scenarios.exporters.dispatch_sheet import SHEET, warn_of_late_starts, write_sheet
-from scenarios.exporters.gtfs import FEED, write_feed
-from scenarios.exporters.publication import Publication
+from scenarios.exporters.gtfs import FEED, Publication, write_feed
 from scenarios.replay import calm_replay
 from sim import InputError, Plan, Rider, Scenario, draw_day
 from simrun.results.folder import result_folder

@@ -8,7 +8,7 @@ from scenarios.checks.messages import show
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed, by_id, distinct
 from scenarios.tables.times import WEEKDAYS
-from sim.errors import InputError
+from sim import InputError
 
 _DAYS_LOOKED_AT = 400  # from a service's start; some run until the year 9999
 

@@ -8,7 +8,7 @@ from scenarios.checks.messages import show
 from scenarios.checks.values import AMOUNT, LATITUDE, LONGITUDE
 from scenarios.tables.numerals import parse_number
 from scenarios.tables.times import time_of_day
-from sim.errors import InputError
+from sim import InputError
 
 time_ms = lru_cache(maxsize=1 << 16)(time_of_day)
 

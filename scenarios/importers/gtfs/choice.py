@@ -8,11 +8,11 @@ from typing import NamedTuple
 from scenarios.checks.messages import count, counted, show, show_few, warn
 from scenarios.importers.gtfs.calendars import Calendar
 from scenarios.importers.gtfs.feed import Feed
-from scenarios.importers.gtfs.feed_trips import FeedTrip, read_trips
 from scenarios.importers.gtfs.riders import riders_by_date
 from scenarios.importers.gtfs.routes import FeedRoute, direction_of
+from scenarios.importers.gtfs.trips import FeedTrip, read_trips
 from scenarios.tables.rows import Row
-from sim.errors import InputError
+from sim import InputError
 
 
 class Pattern(NamedTuple):

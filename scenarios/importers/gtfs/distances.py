@@ -9,8 +9,8 @@ from scenarios.arrays import Floats
 from scenarios.checks.messages import show, warn
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed
-from scenarios.importers.gtfs.feed_trips import FeedTrip
-from sim.errors import InputError
+from scenarios.importers.gtfs.trips import FeedTrip
+from sim import InputError
 
 _EARTH_RADIUS_M = 6_371_000
 _UNITS_M = {"feet": 0.3048, "metres": 1, "kilometres": 1000, "miles": 1609.344}

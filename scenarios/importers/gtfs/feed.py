@@ -1,25 +1,38 @@
 """A feed's tables. They are streamed, and only the wanted rows are kept."""
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+import codecs
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
-from pathlib import Path
-from typing import IO
+from functools import lru_cache, partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, NamedTuple
 
 from scenarios.checks import limits
-from scenarios.checks.messages import counted, show, warn
-from scenarios.importers.gtfs.archive import File, list_files, open_text, reading
+from scenarios.checks.messages import counted, first_few, show, warn
 from scenarios.tables.files import DELIMITERS, Record, split_lines
 from scenarios.tables.rows import Columns, Row, check_header, too_many_cells
-from scenarios.tables.text import tidy
+from scenarios.tables.text import decode, tidy
+from sim import InputError
 
 _cell = lru_cache(maxsize=1 << 16)(tidy)  # ids and times recur, and so share their memory
+_NEEDED = ("routes.txt", "trips.txt", "stops.txt", "stop_times.txt")
+_BLOCK = 1 << 20
+_UNREADABLE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
+
+class _File(NamedTuple):
+    place: str
+    open: Callable[[], IO[Any]]
 
 
 class Feed:
     """The files by their names in the specification."""
 
-    def __init__(self, path: Path, files: Mapping[str, File]) -> None:
+    def __init__(self, path: Path, files: Mapping[str, _File]) -> None:
         self.path = path
         self._files = files
 
@@ -36,7 +49,7 @@ class Feed:
         """The rows whose first required column is in `only`. An absent file has none."""
         if (file := self._files.get(name)) is None:
             return
-        with reading(file.place), open_text(file) as text:
+        with _reading(file.place), _open_text(file) as text:
             records = _records(file.place, text)
             if (header := next(records, None)) is None:
                 return
@@ -60,7 +73,9 @@ class Feed:
 def open_feed(path: Path) -> Iterator[Feed]:
     """Open a zip or a folder. The feed may lie in a folder within it."""
     with ExitStack() as stack:
-        yield Feed(path, list_files(path, stack))
+        with _reading(path):
+            files = _list_folder(path) if path.is_dir() else _list_zip(path, stack)
+        yield Feed(path, _choose_folder(path, files))
 
 
 def distinct(rows: Iterator[Row]) -> list[Row]:
@@ -91,3 +106,86 @@ def _records(place: str, text: IO[str]) -> Iterator[Record]:
     text.seek(0)
     records = split_lines(place, text, max(DELIMITERS, key=first.count))
     return (record for record in records if any(map(str.strip, record[1])))
+
+
+def _list_folder(path: Path) -> dict[PurePosixPath, _File]:
+    return {
+        PurePosixPath(*file.relative_to(path).parts): _File(str(file), partial(file.open, "rb"))
+        for file in [*path.glob("*.*"), *path.glob("*/*.*")]
+    }
+
+
+def _list_zip(path: Path, stack: ExitStack) -> dict[PurePosixPath, _File]:
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder. Check the path.")
+    if not zipfile.is_zipfile(path):
+        raise InputError(
+            f"{path}: is not a zip file, or is cut off. Give the feed's whole zip, or the "
+            "folder that holds its files."
+        )
+    archive = stack.enter_context(zipfile.ZipFile(path))
+    limits.ZIP_MB.check(limits.unpacked_megabytes(archive), path)
+    return {
+        PurePosixPath(name.replace("\\", "/")): _File(f"{path}/{name}", partial(archive.open, name))
+        for name in archive.namelist()
+    }
+
+
+def _choose_folder(path: Path, files: Mapping[PurePosixPath, _File]) -> dict[str, _File]:
+    folders: dict[PurePosixPath, dict[str, _File]] = {}
+    for name, file in files.items():
+        if "__MACOSX" not in name.parts:
+            folders.setdefault(name.parent, {})[name.name.lower()] = file
+    whole = sorted(folder for folder, names in folders.items() if set(_NEEDED) <= set(names))
+    if not whole:
+        nearest = max(folders.values(), key=lambda names: len(names.keys() & _NEEDED), default={})
+        missing = ", ".join(name for name in _NEEDED if name not in nearest)
+        raise InputError(f"{path}: has no {missing}. Give a whole GTFS feed, as a zip or a folder.")
+    if len(whole) > 1 and whole[0].parts:
+        raise InputError(f"{path}: holds several feeds ({first_few(whole)}). Give one, unpacked.")
+    return folders[whole[0]]
+
+
+@contextmanager
+def _reading(place: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (*_UNREADABLE, ValueError) as error:
+        raise InputError(
+            f"{place}: cannot be read ({getattr(error, 'strerror', None) or error}). Check its "
+            "rights, or fetch the feed again."
+        ) from None
+
+
+def _open_text(file: _File) -> IO[str]:
+    """UTF-8, which GTFS asks for, is streamed. Anything else is decoded as a table would be."""
+    if _is_plain_utf8(file):
+        return io.TextIOWrapper(file.open(), "utf-8-sig")
+    with file.open() as stream:
+        data = stream.read(limits.FILE_MB.most * limits.MEGABYTE + 1)
+    if limits.megabytes(len(data)) > limits.FILE_MB.most:
+        raise InputError(
+            f"{file.place}: is not plain UTF-8, and at over {limits.FILE_MB.most} MB is too large "
+            "to convert. Save it as UTF-8."
+        )
+    text = decode(Path(file.place), data)
+    return io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
+
+
+def _is_plain_utf8(file: _File) -> bool:
+    """Whether it is UTF-8 with no control characters, and with lines that fit in memory."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    controls = bytes([*range(0x09), *range(0x0E, 0x20), 0x7F])
+    with file.open() as stream:
+        try:
+            while block := stream.read(_BLOCK):
+                decoder.decode(block)
+                endless = len(block) == _BLOCK and b"\n" not in block and b"\r" not in block
+                if endless or len(block.translate(None, controls)) < len(block):
+                    return False
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            return False
+    return True

@@ -13,7 +13,7 @@ from scenarios.importers.folder import write_scenario
 from scenarios.importers.gtfs import choice, links, riders, routes, timetable
 from scenarios.importers.gtfs.distances import link_distances
 from scenarios.importers.gtfs.feed import Feed
-from scenarios.importers.gtfs.scheduled_trips import ScheduledTrip, schedule_trips
+from scenarios.importers.gtfs.timetable import ScheduledTrip, schedule_trips
 from scenarios.reading.load import load_scenario
 from scenarios.replay import calm_replay
 from scenarios.tables.rows import Row

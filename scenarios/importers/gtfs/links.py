@@ -8,11 +8,9 @@ from statistics import fmean, median
 from scenarios.checks.messages import counted, show_few, warn
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed, by_id
-from scenarios.importers.gtfs.scheduled_trips import ScheduledTrip
+from scenarios.importers.gtfs.timetable import ScheduledTrip
 from scenarios.tables.rows import Row
-from sim.errors import InputError
-from sim.model.route import Link, Route, Stop
-from sim.model.scenario import Vehicle
+from sim import InputError, Link, Route, Stop, Vehicle
 
 
 def stop_rows(feed: Feed, stop_ids: set[str]) -> dict[str, Row]:

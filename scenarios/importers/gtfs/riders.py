@@ -7,12 +7,10 @@ from datetime import date
 from scenarios.checks.messages import counted, warn
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed, distinct
-from scenarios.importers.gtfs.scheduled_trips import ScheduledTrip
+from scenarios.importers.gtfs.timetable import ScheduledTrip
 from scenarios.tables.rows import Row
-from sim.errors import InputError
+from sim import InputError, Rate, Rider, Route
 from sim.model.clock import HOUR_MS, MINUTE_MS
-from sim.model.demand import Rate, Rider
-from sim.model.route import Route
 
 RIDERS_A_TRIP = 10
 

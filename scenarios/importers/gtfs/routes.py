@@ -7,7 +7,7 @@ from scenarios.checks.messages import show, show_few
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed, by_id
 from scenarios.tables.rows import Row
-from sim.errors import InputError
+from sim import InputError
 
 _BASIC_MODES = {
     **dict(enumerate(["tram", "metro", "rail", "bus", "ferry", "cable tram", "lift", "funicular"])),

@@ -16,8 +16,8 @@ from scenarios.importers.taps.passages import (
     without_shared_vehicles,
 )
 from scenarios.importers.taps.records import Taps
+from sim import Route
 from sim.model.clock import HOUR_MS, MINUTE_MS
-from sim.model.route import Route
 
 _LONE_BUS_HEADWAY_MS = 10 * MINUTE_MS
 _BREAK_HEADWAYS = 3

@@ -7,8 +7,7 @@ from scenarios.arrays import NONE, Floats, Ints
 from scenarios.checks.messages import count, warn
 from scenarios.importers.taps import matching
 from scenarios.importers.taps.records import Taps
-from sim.model.route import Route
-from sim.model.scenario import Vehicle
+from sim import Route, Vehicle
 
 _LEAST_SHARE_WITH_VEHICLE = 0.95
 _ROUNDS = 3

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from scenarios import bundled_names, load_scenario, scenario_files
-from scenarios.checks.problems import Problems
+from scenarios.checks.messages import Problems
 from scenarios.reading.keys import KEYS
 from scenarios.reading.load import read_scenario
 from scenarios.reading.settings import parse_setting

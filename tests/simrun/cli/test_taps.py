@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("always::sim.InputWarning")
 @pytest.fixture
 def no_picture(monkeypatch):
     """Drawing takes most of a small import's time."""
-    monkeypatch.setattr("simrun.importing.taps.save_figure", lambda *_: None)
+    monkeypatch.setattr("simrun.report.static.save_figure", lambda *_: None)
 
 
 def test_the_sample_becomes_a_scenario_without_its_card_numbers(simrun):

@@ -12,7 +12,7 @@ from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed, distinct
 from scenarios.tables.rows import Row
 from scenarios.tables.times import DAY_MS
-from sim.errors import InputError
+from sim import InputError
 from sim.model.clock import HOUR_MS, format_clock
 
 _LONGEST_OVER_MIDNIGHT_MS = 4 * HOUR_MS
