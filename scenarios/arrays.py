@@ -1,4 +1,4 @@
-"""Names for the kinds of NumPy array that hold a table's columns."""
+"""Name the kinds of NumPy array that hold a table's columns."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,4 +8,4 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 NONE = -1
-"""The mark of an unknown vehicle, time, stop or trip in an array of integers."""
+"""This marks an unknown vehicle, time, stop or trip in an array of integers."""

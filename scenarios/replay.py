@@ -6,7 +6,7 @@ from sim.results.records import Call
 
 
 def calm_replay(scenario: Scenario, plan: Plan, riders: tuple[Rider, ...]) -> list[list[Call]]:
-    """Each trip's calls when the plan is followed as written, in calm traffic."""
+    """List each trip's calls when the plan is followed as written, in calm traffic."""
     calls = simulate(scenario, plan, day=calm_day(scenario, riders)).calls
     positions = scenario.route.last_position + 1
     return [calls[first : first + positions] for first in range(0, len(calls), positions)]

@@ -1,4 +1,4 @@
-"""A scenario of one's own to edit: a copy of the starter, or of a bundled scenario."""
+"""Start a user's scenario as a copy of the starter, or of a bundled scenario."""
 
 import os
 from pathlib import Path

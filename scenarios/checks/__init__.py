@@ -1,1 +1,1 @@
-"""What all readers share: limits, checks of single values, and the form of messages."""
+"""All readers share these limits, checks of single values, and forms of message."""

@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit is far above real use, and guards the memory."""
+"""Limit the size of inputs, to guard the memory. Each limit is far above real use."""
 
 import zipfile
 
@@ -11,7 +11,7 @@ MEGABYTE = 1_000_000
 
 @frozen
 class Limit:
-    """At most `most` of `what`, with the usual way to get under it."""
+    """A limit allows at most `most` of `what`, and advises how to get under that."""
 
     most: int
     what: str
@@ -24,7 +24,7 @@ class Limit:
             raise self.refusal(place, shown, advice)
 
     def refusal(self, place: object, amount: str = "", advice: str = "") -> InputError:
-        """The error itself, for a reader that stops counting at the limit."""
+        """Make the error for a reader that stops counting at the limit."""
         found = f"comes to {amount}" if amount else "has too many"
         return InputError(
             f"{place}: {found} {self.what}, and the limit is {self.most:,}. {advice or self.advice}"
@@ -46,10 +46,10 @@ ZIP_MB = Limit(8_000, "MB unpacked", "Use an extract of it, such as one operator
 
 
 def megabytes(size_bytes: int) -> int:
-    """A size in the unit of the limits, rounded up."""
+    """Convert a size to megabytes, rounded up."""
     return -(-size_bytes // MEGABYTE)
 
 
 def unpacked_megabytes(archive: zipfile.ZipFile) -> int:
-    """What an archive says it unpacks to. `zipfile` never yields more than that."""
+    """Return an archive's declared size. `zipfile` never unpacks more than that."""
     return megabytes(sum(member.file_size for member in archive.infolist()))

@@ -1,4 +1,4 @@
-"""Helpers that give every reader's messages the same shape: the place, the cause, the advice."""
+"""Report bad input in one form: the place, the cause, and advice on what to do."""
 
 import warnings
 from collections import Counter, defaultdict
@@ -28,7 +28,7 @@ def warn(message: str) -> None:
 
 
 def show(value: object) -> str:
-    """A user's value as it appears in a message: quoted if text, on one line, and short."""
+    """Format a user's value for a message: quoted if text, on one line, and short."""
     if isinstance(value, bool):
         return str(value).lower()
     text = repr(value) if isinstance(value, str) else str(value)
@@ -54,9 +54,9 @@ def counted(values: Collection[object], noun: str, which: str = "") -> str:
 
 
 class Problems:
-    """Raises each problem at once, unless told to `gather` them.
+    """This raises each problem at once, unless it is told to `gather` them.
 
-    A reader that gathers goes on with stand-ins, so its result is fit only for further checks.
+    A reader that gathers goes on with dummy values, so its result is fit only for more checks.
     """
 
     def __init__(self, *, gather: bool = False) -> None:
@@ -77,7 +77,7 @@ class Problems:
             self._listed[place].append(str(error))
 
     def attempt(self, read: Callable[[], T], place: str = "") -> T | None:
-        """What `read` returns, or None if it raised a problem that was gathered."""
+        """Return what `read` does, or None if it raised a problem that was gathered."""
         try:
             return read()
         except InputError as error:

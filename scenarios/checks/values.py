@@ -1,7 +1,6 @@
-"""Checks of single values, shared by the scenario file, the tables and the plan file.
+"""Check single values of a scenario file, a table or a plan.
 
-Each takes what the user gave and returns it in the model's form. A refusal gives the cause and
-the advice; the caller adds the place.
+Each check returns the value in the model's form. The caller adds the place to its errors.
 """
 
 from collections.abc import Callable, Collection, Iterable
@@ -26,7 +25,7 @@ def checked(place: str, value: object, check: Callable[[object], T]) -> T:
 
 @frozen
 class Number:
-    """A number from `least` to `most`, which shuts out NaN and the infinities too."""
+    """Accept a number from `least` to `most`, and so neither NaN nor an infinity."""
 
     least: float = 0
     most: float = 10**12
@@ -52,7 +51,7 @@ POSITIVE_SECONDS = Number(least=0.001, most=LONGEST_S)
 
 @frozen
 class Count:
-    """A whole number from 1 to `most`. 3.0 will do for 3."""
+    """Accept a whole number from 1 to `most`, such as 3 or 3.0."""
 
     most: int
 
@@ -74,7 +73,7 @@ def flag(value: object) -> bool:
 
 
 def text(value: object) -> str:
-    """Text. A whole number will do, since routes and stops are often called by one."""
+    """Accept text, or a whole number, since routes and stops are often called by one."""
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f"{show(value)} is not text. Write it in double quotes.")
     return str(value)

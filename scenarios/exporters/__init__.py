@@ -1,1 +1,1 @@
-"""From a plan to the files that an operator uses."""
+"""Turn a plan into the files that an operator uses."""

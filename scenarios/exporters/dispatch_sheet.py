@@ -1,4 +1,4 @@
-"""The times that a plan keeps, and the dispatcher's sheet of them."""
+"""Write a plan as a dispatcher's sheet, with a row for each trip."""
 
 from collections.abc import Sequence
 from pathlib import Path

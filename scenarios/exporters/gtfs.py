@@ -1,4 +1,4 @@
-"""A plan as a GTFS feed."""
+"""Write a plan as a GTFS feed."""
 
 import csv
 import io
@@ -32,7 +32,7 @@ Record = dict[str, object]
 
 @frozen
 class Publication:
-    """`weekdays` count from 0 for Monday."""
+    """GTFS needs these facts, which a scenario lacks. `weekdays` count from 0 for Monday."""
 
     agency: str
     url: str
@@ -52,7 +52,7 @@ class Publication:
 def read_publication(
     scenario: Scenario, agency: str, url: str, timezone: str, start: str, end: str, days: str
 ) -> Publication:
-    """Check the flags of ``export-gtfs``. An empty text is a flag that was not given."""
+    """Check the stops' coordinates and the flags of a feed. An empty flag was not given."""
     stops = scenario.route.stops
     if lacking := [stop.id for stop in stops if stop.lat is None]:
         raise InputError(
@@ -88,7 +88,7 @@ def read_publication(
 
 
 def _weekdays(days: str) -> set[int]:
-    """``mon-fri,sun``; a range may pass the week's end."""
+    """Read days like ``mon-fri,sun``. A range may pass the week's end."""
     chosen: set[int] = set()
     for part in days.lower().split(","):
         first, _, last = part.partition("-")
@@ -107,7 +107,7 @@ def _weekday(name: str) -> int:
 def write_feed(
     path: Path, scenario: Scenario, trips: Sequence[Sequence[Call]], publication: Publication
 ) -> None:
-    """Equal plans give equal bytes. Text is left as it is, since programs read it."""
+    """Write equal bytes for equal plans. Text is not escaped, since programs read it."""
     route, name = scenario.route, " ".join(scenario.name.split()) or _ID
     agency: Record = {
         "agency_id": _ID,

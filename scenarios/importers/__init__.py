@@ -1,1 +1,1 @@
-"""From an operator's records to a scenario's files. Only the import commands load this."""
+"""Turn an operator's records into a scenario. Only the import commands load this."""

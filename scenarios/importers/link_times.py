@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 
@@ -14,10 +14,9 @@ from scenarios.checks.values import SECONDS, checked, one_of
 from scenarios.reading.run_times import RunTimes, along_links
 from scenarios.reading.stop_lookup import StopLookup
 from scenarios.tables.column_times import TimeFormat, day_to_read, read_timestamps
-from scenarios.tables.columns import NO_VALUE, ColumnTable
+from scenarios.tables.columns import NO_VALUE, ColumnTable, Role, Roles, combined
 from scenarios.tables.files import column_name
 from scenarios.tables.numerals import decimal_mark, parse_number
-from scenarios.tables.roles import Role, Roles, combined
 from scenarios.tables.times import DAY_MS, UNITS_S
 from sim import InputError, Route
 
@@ -66,12 +65,9 @@ def read_link_times(
         free = [name for name in table.columns if name not in names.values()]
         wide = _link_columns(table, free, route, first_number)
         links = {name: np.full(len(times_ms), stop) for name, stop in wide.items()}
-    observed = defaultdict(list)
-    for stop, time_ms, run_s in _observations(table, links, times_ms, unit):
-        observed[stop, time_ms].append(run_s)
-    if all(stop >= len(route.links) for stop, _ in observed):
+    means = _mean_times(table, links, times_ms, unit)
+    if all(stop >= len(route.links) for stop, _ in means):
         raise InputError(f"{path}: has no link time above 0. Check the columns.")
-    means = {key: fmean(seconds) for key, seconds in observed.items()}
     run_times = along_links(path, means, route, "time")
     seen = {stop for stop, _ in run_times}
     if unseen := [route.stops[stop].id for stop in range(len(route.links)) if stop not in seen]:
@@ -80,7 +76,7 @@ def read_link_times(
 
 
 def _times(table: ColumnTable, time_format: TimeFormat) -> Ints:
-    """Each row's time, or the middle of its period; `NONE` on other days."""
+    """Return each row's time or the middle of its period, and `NONE` on other days."""
     start = read_timestamps(table, "time", time_format)
     days = start.service_day
     is_one_day = len(np.unique(days)) == 1  # Its traffic may then stand for any other day's.
@@ -116,7 +112,7 @@ def _stops(table: ColumnTable, lookup: StopLookup) -> Ints:
 def _link_columns(
     table: ColumnTable, names: Sequence[str], route: Route, first_number: int | None
 ) -> dict[str, int]:
-    """The columns of a wide table, each with the stop that its link leaves."""
+    """Match each column of a wide table to the stop that its link leaves."""
     lookup = StopLookup(route, first_number)
     numbered = [match for name in names if (match := _NUMBERED.fullmatch(name))]
     commonest = [prefix for prefix, _ in Counter(match[1] for match in numbered).most_common(1)]
@@ -147,9 +143,10 @@ def _named_columns(names: Sequence[str], route: Route) -> dict[str, int]:
     return {name: stops[0] for name in names if len(stops := by_id[name] or by_name[name]) == 1}
 
 
-def _observations(
+def _mean_times(
     table: ColumnTable, links: Mapping[str, Ints], times_ms: Ints, unit: str | None
-) -> Iterator[tuple[int, int, float]]:
+) -> RunTimes:
+    observed = defaultdict(list)
     mark = decimal_mark({cell for name in links for cell in table.columns[name].values})
     for name, stops in links.items():
         column = table.columns[name]
@@ -161,7 +158,8 @@ def _observations(
                     cell_unit = unit or _UNIT_ENDINGS.get(ending)
                     seconds[code] = _seconds(column.values[code], cell_unit, mark, table)
             if seconds[code] >= 0.001:
-                yield int(stops[row]), int(times_ms[row]), seconds[code]
+                observed[int(stops[row]), int(times_ms[row])].append(seconds[code])
+    return {key: fmean(each) for key, each in observed.items()}
 
 
 def _seconds(cell: str, unit: str | None, mark: str | None, table: ColumnTable) -> float:

@@ -1,1 +1,1 @@
-"""From a scenario's own files to the model's objects."""
+"""Turn a scenario's own files into the model's objects."""

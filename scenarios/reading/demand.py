@@ -1,4 +1,4 @@
-"""The two demand tables: a list of riders, or rates."""
+"""Read the demand, as a list of riders or as rates, and apply `demand.scale`."""
 
 import itertools
 import math
@@ -111,7 +111,7 @@ def _with_journeys(table: Table, rows: list[TimedRow], route: Route, drop: bool)
 
 
 def _distinct_ids(labels: list[str], parties: list[int]) -> Iterator[list[str]]:
-    """Each row's ids: its label, numbered where it stands for more than one rider."""
+    """Yield each row's ids: its label, numbered if it stands for several riders."""
     rows = Counter(labels)
     numbers: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
     for label, party in zip(labels, parties, strict=True):
@@ -123,7 +123,7 @@ def _distinct_ids(labels: list[str], parties: list[int]) -> Iterator[list[str]]:
 
 
 def scale_demand(demand: Demand, scale: float, place: object) -> Demand:
-    """Rates are multiplied. A list is thinned or copied, so that a larger holds every smaller."""
+    """Multiply rates. Thin or copy a list, so that a larger scale holds every smaller one."""
     if scale == 1:
         return demand
     if demand.rates:
@@ -143,7 +143,7 @@ def scale_demand(demand: Demand, scale: float, place: object) -> Demand:
 
 
 def _copy_of(rider: Rider, copy: int, shift: float, taken: set[str]) -> Rider:
-    """At about the same time: at the very same, the copies would be parties, and easy to serve."""
+    """Copy a rider to a nearby time. At the same time they would be a party, easy to serve."""
     rider_id = f"{rider.id}x{copy + 1}"
     while rider_id in taken:
         rider_id += "x"

@@ -1,4 +1,4 @@
-"""Every key of a scenario file, with the check of its value. Defaults are on the model's types."""
+"""List every key of a scenario file with its check. Defaults are on the model's types."""
 
 from collections.abc import Callable
 from difflib import get_close_matches

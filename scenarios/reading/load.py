@@ -81,7 +81,7 @@ def read_scenario(
 def scenario_files(
     source: str | Path = DEFAULT_SCENARIO, settings: Mapping[str, object] | None = None
 ) -> list[Path]:
-    """The files that `load_scenario` reads for the same arguments, the TOML file first."""
+    """List the files that `load_scenario` reads for the same arguments, the TOML file first."""
     given = read_settings(locate(source), settings or {})
     return [given.path, *(value for value in given.values.values() if isinstance(value, Path))]
 
@@ -118,13 +118,13 @@ def _demand(given: Settings, route: Route | None, problems: Problems) -> Demand:
 
 
 def _time_settings(given: Settings, unit_key: str) -> TimeSettings:
-    """Seconds stand in for a unit that was refused, lest every row be a problem too."""
+    """A unit that was refused is read as seconds, so that every row is not a problem too."""
     unit = "s" if unit_key in given.refused else given.values.get(unit_key)
     return TimeSettings(unit_key, unit, given.values.get("demand.date"))
 
 
 def _whole_plan(path: Path | None, route: Route, problems: Problems) -> Plan | None:
-    """A plan, unless a trip of it could not be read."""
+    """Read a plan, or return None if any of its trips cannot be read."""
     earlier_problems = len(problems)
     plan = problems.attempt(partial(parse_plan, path, route, problems)) if path else None
     return plan if len(problems) == earlier_problems else None
@@ -160,7 +160,7 @@ def _check_rules(scenario: Scenario, plan: Plan, path: Path | None, problems: Pr
 
 
 def _with_checked_timetable(scenario: Scenario, given: Settings, problems: Problems) -> Scenario:
-    """Check the timetable, but for its formations: those who follow it choose their own."""
+    """Check the timetable, except for its formations, which policies choose themselves."""
     if scenario.service.timetable is None:
         return scenario
     timetable = Plan(

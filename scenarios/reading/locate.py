@@ -11,12 +11,12 @@ _BUNDLED = Path(__file__).parents[1] / "bundled"
 
 
 def bundled_names() -> list[str]:
-    """The scenarios that ship with simrun."""
+    """List the scenarios that ship with simrun."""
     return sorted(path.parent.name for path in _BUNDLED.glob(f"*/{FILE_NAME}"))
 
 
 def locate(source: str | Path) -> Path:
-    """The file that `source` means. A bundled name comes first; ``./name`` is always a path."""
+    """A bundled name comes before a path, so write ``./name`` for a folder of that name."""
     if isinstance(source, str) and source in bundled_names():
         return _BUNDLED / source / FILE_NAME
     path = Path(source)
@@ -33,5 +33,5 @@ def locate(source: str | Path) -> Path:
 
 
 def is_file(path: Path) -> bool:
-    """`Path.is_file`, but false also for a name too long or a folder closed to the user."""
+    """Unlike `Path.is_file`, return false for a name too long or a forbidden folder."""
     return os.path.isfile(path)  # noqa: PTH113

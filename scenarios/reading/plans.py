@@ -1,4 +1,4 @@
-"""The plan file."""
+"""Read and write plan files."""
 
 import json
 from collections.abc import Callable

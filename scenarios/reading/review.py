@@ -1,4 +1,4 @@
-"""What a sound scenario amounts to, and what in it is legal but probably not meant."""
+"""Describe a valid scenario, and warn of what in it is allowed but probably not meant."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ _LIKELY_KM_PER_HOUR = (3, 130)
 
 
 class _Bookings:
-    """Riders and rates alike: so many `riders` for each row, spread evenly over its period."""
+    """Each rider or rate is a row, whose `riders` are spread evenly over its period."""
 
     def __init__(self, demand: Demand) -> None:
         rows = [(r.origin, r.destination, r.time_ms - 1, r.time_ms) for r in demand.riders]
@@ -26,13 +26,13 @@ class _Bookings:
         self.riders: Floats = np.array(per_ms) * (self.end_ms - self.start_ms)
 
     def until(self, time_ms: Ints) -> Floats:
-        """Each row's riders who have come by its own `time_ms`."""
+        """Count each row's riders who have come by its own `time_ms`."""
         share = (time_ms - self.start_ms) / (self.end_ms - self.start_ms)
         return np.asarray(self.riders * share.clip(0, 1), np.float64)
 
 
 def describe(scenario: Scenario) -> dict[str, str]:
-    """A few labelled facts by which to recognize one's own line."""
+    """List a few facts by which users can recognize their line."""
     route, service, vehicle = scenario.route, scenario.service, scenario.vehicle
     riders = round(_Bookings(scenario.demand).riders.sum())
     km, minutes = _length(scenario)
@@ -52,7 +52,6 @@ def describe(scenario: Scenario) -> dict[str, str]:
 
 
 def plausibility_warnings(scenario: Scenario) -> Iterator[str]:
-    """Warnings, each with its advice."""
     yield from _unlikely_speeds(scenario)
     bookings = _Bookings(scenario.demand)
     if not bookings.riders.any():
@@ -82,14 +81,14 @@ def _middle_ms(scenario: Scenario) -> int:
 
 
 def _length(scenario: Scenario) -> tuple[float, float]:
-    """Kilometres, and minutes on the road at the middle of the window."""
+    """Return the kilometres, and the minutes on the road at the middle of the window."""
     links = scenario.route.links
     running_ms = sum(link.run_ms(_middle_ms(scenario)) for link in links)
     return sum(link.distance_m for link in links) / 1000, running_ms / MINUTE_MS
 
 
 def _arrivals_ms(scenario: Scenario, departure_ms: int) -> Ints:
-    """When an empty bus that serves every stop reaches each position, in calm traffic."""
+    """Find when an empty bus that serves every stop reaches each position, in calm traffic."""
     times_ms, stopping_ms = [departure_ms], 2 * to_ms(scenario.vehicle.accel_s)
     for link in scenario.route.links:
         times_ms.append(times_ms[-1] + link.run_ms(times_ms[-1]) + stopping_ms)
@@ -150,7 +149,7 @@ def _excess(scenario: Scenario, bookings: _Bookings, riders: Floats, places: flo
 
 
 def _loads(scenario: Scenario, bookings: _Bookings, riders: Floats) -> Floats:
-    """The riders on each link."""
+    """Sum the riders on each link."""
     stops = len(scenario.route.stops)
     change = np.bincount(bookings.origin, riders, stops) - np.bincount(
         bookings.destination, riders, stops
@@ -160,7 +159,7 @@ def _loads(scenario: Scenario, bookings: _Bookings, riders: Floats) -> Floats:
 
 
 def _most_places(scenario: Scenario, span_ms: int) -> float:
-    """An upper bound on the places of the trips that are planned within `span_ms`."""
+    """Bound the places of the trips that can be planned within `span_ms`."""
     service, vehicle = scenario.service, scenario.vehicle
     if not service.min_gap_slots:
         return float("inf")

@@ -1,4 +1,4 @@
-"""The table of running times by time of day."""
+"""Read the table of running times by time of day."""
 
 from pathlib import Path
 

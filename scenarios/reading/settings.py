@@ -1,4 +1,4 @@
-"""A scenario's keys and checked values: those of its TOML file, and the overrides on top."""
+"""Read a scenario's keys from its TOML file and any overrides, and check their values."""
 
 import re
 import tomllib
@@ -25,7 +25,7 @@ _UNQUOTED_TIME = re.compile(
 
 @frozen
 class Settings:
-    """Values by dotted key. A key that was not given is absent; a file's name is a `Path`.
+    """Settings hold the given values by dotted key. A file's name is a `Path`.
 
     Where problems are gathered, `refused` has the keys whose values could not be used.
     """
@@ -36,7 +36,7 @@ class Settings:
     refused: set[str] = field(factory=set)
 
     def table(self, name: str) -> dict[str, Any]:
-        """One table's values, by their names within it."""
+        """Return one table's values, by their names within it."""
         prefix = f"{name}."
         return {
             key.removeprefix(prefix): value
@@ -45,7 +45,7 @@ class Settings:
         }
 
     def place(self, *keys: str) -> str:
-        """Where to advice a clash between `keys`: at an overridden one, else at the first."""
+        """Say where to correct a clash between `keys`: at an overridden one, else at the first."""
         key = next((key for key in keys if key in self.overridden), keys[0])
         return f"setting {key}" if key in self.overridden else f"{self.path}, {key}"
 

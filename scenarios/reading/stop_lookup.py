@@ -17,7 +17,7 @@ _NUMBER = re.compile(r"(\d{1,6})(?:[.,]0+)?")
 
 
 class StopLookup:
-    """Finds indices into a route's stops. An id or a place comes before a name.
+    """A look-up gives indices into a route's stops. An id or a place comes before a name.
 
     With a `first_number`, labels instead count the stops along the route from that number.
     """
@@ -35,7 +35,7 @@ class StopLookup:
                 self._by_place[stop.place].append(index)
 
     def call(self, label: str) -> int:
-        """The one call that a plan or a running time is about."""
+        """Find the one call that a plan or a running time is about."""
         if self._first_number is None and label in self._by_id:
             return self._by_id[label]
         calls = self.calls(label)
@@ -44,7 +44,7 @@ class StopLookup:
         return calls[0]
 
     def calls(self, label: str) -> Sequence[int]:
-        """Every call that would do for a rider who names `label`."""
+        """Find every call that would do for a rider who names `label`."""
         if self._first_number is not None:
             return [self._numbered(label, self._first_number)]
         if label in self._by_place:

@@ -1,4 +1,4 @@
-"""The stops table, which makes the route."""
+"""Read the stops table as a route."""
 
 from math import isclose
 from pathlib import Path
@@ -31,7 +31,7 @@ def read_stops(path: Path, loop: bool | None, problems: Problems = STOP_AT_FIRST
     link_rows = table.rows if is_loop else table.rows[:-1]
     links = tuple(_link(table, row) for row in link_rows)
     if is_loop is None:
-        links += (Link(0, 1),)  # A loop admits any journey, so the doubt causes no false problems.
+        links += (Link(0, 1),)  # A loop admits any journey, so this adds no false problems.
     if len(problems) > earlier_problems:
         return Route(stops, links)
     if not any(link.distance_m for link in links):
@@ -82,7 +82,7 @@ def _stop(table: Table, row: Row, places: set[str]) -> Stop:
 
 
 def _is_loop(table: Table, loop: bool | None) -> bool | None:
-    """None where the last row leaves it in doubt."""
+    """Return None if the last row does not settle it."""
     last = table.rows[-1]
     cells = [last.text("distance_m"), last.text("run_s")]
     if loop is False:

@@ -1,4 +1,4 @@
-"""The departure window of a scenario that does not give one."""
+"""Choose the departure window of a scenario that does not give one."""
 
 from collections.abc import Iterator
 from itertools import accumulate
@@ -13,7 +13,7 @@ _WITHOUT_DEMAND_MS = (6 * HOUR_MS, 22 * HOUR_MS)
 def wanted_departures(
     route: Route, vehicle: Vehicle, demand: Demand, timetable: Plan | None
 ) -> tuple[int, int]:
-    """The earliest and the latest departure that the demand or the timetable has a use for."""
+    """Find the earliest and the latest departure that the demand or the timetable can use."""
     times_ms = list(_useful_departures(route, vehicle, demand))
     times_ms += [trip.departure_ms for trip in timetable.trips] if timetable else []
     return (min(times_ms), max(times_ms)) if times_ms else _WITHOUT_DEMAND_MS
@@ -44,7 +44,7 @@ def slowest_run_s(link: Link) -> float:
 
 
 def _useful_departures(route: Route, vehicle: Vehicle, demand: Demand) -> Iterator[int]:
-    """For each booking, a departure that is surely early enough and one that is late enough.
+    """Yield for each booking a departure that is early enough and one that is late enough.
 
     The first is for a slow bus: every link at its worst, and a module's worth of riders getting
     on and off along each lap. The second leaves as the rider arrives, so it holds for any speed.

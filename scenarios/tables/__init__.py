@@ -1,1 +1,1 @@
-"""From files to cells, numbers and times, and back. Nothing here knows about buses."""
+"""Turn files into cells, numbers and times, and back. Nothing here knows about buses."""

@@ -1,4 +1,4 @@
-"""A column of times in a user's own file, put on the clock of one service day."""
+"""Read the times and dates in a `ColumnTable`, and relate them to a service day."""
 
 import datetime
 import re
@@ -30,7 +30,7 @@ _UTC_OFFSET = re.compile(r"([-+]?)(0?\d|1[0-4])(?::?([0-5]\d))?")
 
 @frozen
 class TimeFormat:
-    """The unit of bare numbers, the day to read, and when one service day gives way to the next.
+    """This gives the unit of bare numbers, the day to read, and when a service day starts.
 
     `utc_offset_ms` is how far local time is ahead of UTC. Only Unix times need it.
     """
@@ -43,7 +43,7 @@ class TimeFormat:
 
 @frozen(eq=False)
 class Timestamps:
-    """Each row's time of day, and its date as an ordinal. Either may be `NONE`."""
+    """Each row has a time of day, and a date and a service day as ordinals. Any may be `NONE`."""
 
     time_ms: Ints
     date: Ints
@@ -59,7 +59,7 @@ class Timestamps:
         return np.asarray((self.time_ms != NONE) & ((self.date != NONE) | (not self.dated)))
 
     def on_day(self, day: int) -> Ints:
-        """Times from the midnight that begins `day`; `NONE` where they are off its clock."""
+        """Count times from the midnight that begins `day`. Those out of range are `NONE`."""
         time_ms = self.time_ms + (self.date - day) * DAY_MS * (self.dated and day != NONE)
         within = (time_ms >= 0) & (time_ms < LONGEST_S * 1000)
         return np.where(self.readable & within, time_ms, NONE)
@@ -162,7 +162,7 @@ def _unix_timestamp(cell: str, unit_ms: int, offset_ms: int) -> Timestamp:
 
 
 def _spelled_out(cell: str) -> str:
-    """``20211201080500`` is ``2021-12-01 08:05:00``."""
+    """Turn ``20211201080500`` into ``2021-12-01 08:05:00``."""
     if not (compact := _COMPACT.fullmatch(cell)):
         return cell
     return compact.expand(r"\1-\2-\3 \4:\5:\6" if compact[4] else r"\1-\2-\3")
@@ -180,7 +180,7 @@ def _ordinals(written: list[str | None], wanted: datetime.date | None) -> list[i
 
 
 def _is_real(text: str) -> bool:
-    """Whether it is a date in some order of day and month. Card readers write 0000-00-00."""
+    """Test for a date in some order of day and month. Card readers write 0000-00-00."""
     try:
         times.read_dates([text])
     except InputError as error:

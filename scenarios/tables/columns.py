@@ -1,4 +1,4 @@
-"""A table whose columns are not known beforehand, read by the one reader and kept by column.
+"""Read an operator's table into compact columns, and tell which column plays which role.
 
 Such a table may hold card numbers, so nothing here repeats a cell in a message.
 """
@@ -7,19 +7,19 @@ import re
 import unicodedata
 import warnings
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from scenarios.arrays import NONE, Ints, Mask
 from scenarios.checks.messages import count, show, warn
 from scenarios.tables.files import column_name, open_table
 from scenarios.tables.rows import Columns, stream_rows
-from sim import InputError
+from sim.errors import InputError, suggest
 
 NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"})
 """How programs write that a value is missing, in lower case."""
@@ -32,13 +32,13 @@ _TIME_OR_NUMBER = re.compile(r"\d[\d:.,/ tz+-]*(?:[ap]\.?m\.?|utc)?", re.IGNOREC
 
 @frozen(eq=False)
 class Column:
-    """A column's distinct cells, and for each row the index of its own."""
+    """A column holds its distinct cells, and for each row the index of its own."""
 
     values: list[str]
     codes: Ints
 
     def per_row(self, by_value: Sequence[int]) -> Ints:
-        """From a result for each distinct cell to a result for each row."""
+        """Expand a result for each distinct cell to a result for each row."""
         return np.array(by_value, dtype=np.int64)[self.codes]
 
     def where(self, test: Callable[[str], object]) -> Mask:
@@ -46,7 +46,7 @@ class Column:
 
     @property
     def identities(self) -> Ints:
-        """A code for each row's card or vehicle; `NONE` if it is missing."""
+        """Give each row's card or vehicle a code, or `NONE` if it is missing."""
         codes = {"": NONE}
         folded = (unicodedata.normalize("NFKC", value) for value in self.values)
         folded = ("" if value.casefold() in NO_VALUE else value for value in folded)
@@ -67,7 +67,7 @@ class ColumnTable:
 
     @property
     def listing(self) -> str:
-        """A sentence with the columns' names, unless they may be a rider's record."""
+        """List the columns' names in a sentence, unless they may be a rider's record."""
         if not self.columns:
             return "The file is empty."
         if not len(self.lines):
@@ -84,7 +84,7 @@ class ColumnTable:
 
 
 class RowFilter:
-    """Records which rows are kept, and the lines of the others under their first fault."""
+    """A filter marks the rows to keep, and lists the lines of the others by their first fault."""
 
     def __init__(self, table: ColumnTable) -> None:
         self.table = table
@@ -92,7 +92,7 @@ class RowFilter:
         self.left_out: dict[str, Ints] = {}
 
     def drop(self, reason: str, rows: Mask, advice: str = "") -> None:
-        """Leave rows out. With `advice`, a fault in most rows is the file's, and is refused."""
+        """Leave rows out. With `advice`, warn of them, or refuse the file if most rows go."""
         lines = self.left_out[reason] = self.table.lines[rows & self.kept]
         if advice and len(lines):
             found = f"{count(len(lines), 'row')} ({reason}), first on row {lines[0]}"
@@ -127,7 +127,7 @@ def read_columns(path: Path, likely_names: Sequence[str]) -> ColumnTable:
 
 @contextmanager
 def _hiding_cells(path: Path) -> Iterator[None]:
-    """Take whatever is quoted out of the errors and warnings about a file that arise inside."""
+    """Hide whatever is quoted in the errors and warnings about a file that arise inside."""
 
     def hidden(message: object) -> str:
         return str(path).join(
@@ -142,3 +142,68 @@ def _hiding_cells(path: Path) -> Iterator[None]:
             raise InputError(hidden(error)) from None
     for message in dict.fromkeys(hidden(warning.message) for warning in caught):
         warn(message)
+
+
+@frozen
+class Role:
+    """A role says what a column is for. `names` are groups of usual names, the surest first."""
+
+    meaning: str
+    names: Sequence[Sequence[str]] = ()
+    required: bool = False
+
+
+@frozen
+class Roles:
+    """These are the roles in one kind of table, and the flag with which a user assigns them."""
+
+    flag: str
+    roles: Mapping[str, Role]
+
+    def read(self, path: Path, pairs: Sequence[str]) -> ColumnTable:
+        """Read a table, and record in its `roles` the column of each role that has one."""
+        given = self._parse(pairs)
+        usual = (name for role in self.roles.values() for group in role.names for name in group)
+        table = read_columns(path, [*filter(None, given.values()), *usual])
+        return evolve(table, roles=self._assign(table, given))
+
+    def _parse(self, pairs: Sequence[str]) -> dict[str, str]:
+        """Read ``ROLE=NAME`` texts. An empty name says that no column has the role."""
+        given = {}
+        for pair in pairs:
+            role, equals, name = (part.strip() for part in pair.partition("="))
+            if not equals or role not in self.roles:
+                hint = suggest(role, self.roles) if equals else "Write it like time=Boarded."
+                raise InputError(f"{self.flag} {show(pair)}: is not of the form ROLE=NAME. {hint}")
+            given[role] = column_name(name)
+        return given
+
+    def _assign(self, table: ColumnTable, given: Mapping[str, str]) -> dict[str, str]:
+        chosen = {role: name for role, name in given.items() if name}
+        for role, name in chosen.items():
+            table.require(name, f"{self.flag} {role}")
+        for role, wanted in self.roles.items():
+            free = [name for name in table.columns if name not in chosen.values()]
+            groups = [] if role in given else wanted.names
+            fits = next(filter(None, (_fitting(free, group) for group in groups)), [])
+            if len(fits) == 1:
+                chosen[role] = fits[0]
+            elif fits or (wanted.required and role not in chosen):
+                raise self.refusal(table, role, "several columns" if fits else "no column")
+        return {role: chosen[role] for role in self.roles if role in chosen}
+
+    def refusal(self, table: ColumnTable, role: str, found: str = "no column") -> InputError:
+        return InputError(
+            f"{table.path}: {found} may be {self.roles[role].meaning}. "
+            f"Name it with {self.flag} {role}=NAME. {table.listing}"
+        )
+
+
+def combined(beginnings: str, endings: str) -> list[str]:
+    """Join each of the beginnings to each of the endings. ``-`` is no ending."""
+    return [f"{a}_{b}".removesuffix("_-") for a in beginnings.split() for b in endings.split()]
+
+
+def _fitting(names: Sequence[str], usual: Sequence[str]) -> list[str]:
+    run_together = {name.replace("_", "") for name in usual}
+    return [name for name in names if name.replace("_", "") in run_together]

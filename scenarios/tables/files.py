@@ -59,7 +59,7 @@ def open_table(path: Path, wanted: Sequence[str], *, limit_cells: bool = True) -
 def split_lines(
     place: object, lines: Iterable[str], delimiter: str, skip: int = 0
 ) -> Iterator[Record]:
-    """Each row after the first `skip` lines, with its cells as they are written."""
+    """Yield each row after the first `skip` lines, with its cells as they are written."""
     reader = csv.reader(
         islice(lines, skip, None), delimiter=delimiter, skipinitialspace=True, strict=True
     )
@@ -76,18 +76,18 @@ def split_lines(
 
 
 def column_name(cell: str) -> str:
-    """``Stop ID`` is ``stop_id``, and ``Distance (m)`` is ``distance_m``."""
+    """Turn ``Stop ID`` into ``stop_id``, and ``Distance (m)`` into ``distance_m``."""
     return re.sub(r"[\W_]+", "_", cell.casefold()).strip("_")
 
 
 def _likeness(cells: Iterable[str], wanted: Sequence[str]) -> tuple[int, int]:
-    """How much a row looks like the header: first of all, by the wanted columns in it."""
+    """Score a row as the header, first of all by the wanted columns in it."""
     names = {column_name(cell) for cell in islice(cells, limits.TABLE_COLUMNS.most)} - {""}
     return len(names.intersection(wanted)), min(len(names), len(wanted))
 
 
 def _find_header(lines: list[str], wanted: Sequence[str]) -> tuple[str, int]:
-    """The delimiter and the line that are most like the header; the first, if several are."""
+    """Choose the delimiter and the first line that score best as the header."""
     indices = range(min(len(lines), _MOST_TITLE_LINES))
     return max(
         ((delimiter, index) for index in indices for delimiter in DELIMITERS),
@@ -99,7 +99,7 @@ def _find_header(lines: list[str], wanted: Sequence[str]) -> tuple[str, int]:
 def _find_sheet(
     path: Path, data: bytes, wanted: Sequence[str]
 ) -> tuple[str | None, Iterator[Record]]:
-    """The sheet with the wanted columns, named if there are others, from its header on."""
+    """Read the sheet with the wanted columns from its header on. Name it if there are others."""
     from scenarios.tables.workbooks import Workbook  # Slow to import, and seldom needed.
 
     book = Workbook(path, data)

@@ -1,4 +1,4 @@
-"""Numbers in a table's cells, with decimal points or decimal commas."""
+"""Parse numbers that are written with decimal points or decimal commas."""
 
 import re
 from collections.abc import Iterable
@@ -14,11 +14,11 @@ _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
 class ExactNumber(str):
-    """A cell that a workbook stores as a number, so that its point is beyond doubt."""
+    """A workbook stores this cell as a number, so its decimal mark is certain."""
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark that the cells show beyond doubt, if they show just one."""
+    """Return the decimal mark that the cells show for certain, if they show just one."""
     marks = {
         mark
         for cell in cells

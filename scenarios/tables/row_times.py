@@ -1,4 +1,4 @@
-"""Times in a table, which may be bare numbers or carry dates."""
+"""Read the times in a `Table`'s rows, which may be bare numbers or carry dates."""
 
 import datetime
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ TimedRow = tuple[Row, list[int]]
 
 @frozen
 class TimeSettings:
-    """What the scenario says about a table's times. `unit_key` is the key that gives `unit`.
+    """A scenario says this of a table's times. `unit_key` is the key that gives `unit`.
 
     With `any_single_date`, a table of one day is read whichever day `date` names.
     """

@@ -1,4 +1,4 @@
-"""The one reader of tables: it checks the header and hands out cells as text, with their place."""
+"""Read a table with known columns row by row, so that each error can name its cell."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 @frozen
 class Columns:
-    """What a kind of table must and may have. `numeric` ones show which decimal mark it uses."""
+    """A kind of table must or may have these columns. `numeric` ones show its decimal mark."""
 
     required: Sequence[str]
     optional: Sequence[str] = ()
@@ -27,7 +27,7 @@ class Columns:
 
 
 class Row(NamedTuple):
-    """A data row, with readers of its cells whose errors name the file, the row and the column."""
+    """A row reads its cells, and names the file, the line and the column in any error."""
 
     source: str
     line: int
@@ -54,7 +54,7 @@ class Row(NamedTuple):
 
 @frozen
 class Table:
-    """A file's data rows. `report` and the `try_` readers hand their errors to `problems`."""
+    """A table's `report` and `try_` methods hand their errors to `problems`."""
 
     source: str
     columns: Columns

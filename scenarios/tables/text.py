@@ -28,12 +28,12 @@ _LEAST_UTF16_NULS, _LEAST_ASCII_SHARE = 8, 0.05
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with ``\\n`` for line ends, plain spaces and no byte-order mark."""
+    """Read text with ``\\n`` for line ends, plain spaces and no byte-order mark."""
     return decode(path, read_bytes(path))
 
 
 def decode(path: Path, data: bytes) -> str:
-    """As `read_text`, for bytes that were read already."""
+    """Do as `read_text` does, for bytes that were read already."""
     if data.startswith(WORKBOOK_MARKS):
         raise InputError(f"{path}: is a workbook or an archive, not text. Save it as UTF-8 text.")
     encoding = _marked_encoding(data) or _guess_code_page(path, data)
@@ -52,7 +52,7 @@ def decode(path: Path, data: bytes) -> str:
 
 
 def tidy(text: str) -> str:
-    """Text as the eye reads it: on one line, with single spaces and none at the ends."""
+    """Put text on one line, with single spaces and none at the ends."""
     return " ".join(text.replace("\u200b", "").split())
 
 
@@ -80,7 +80,7 @@ def _not_text(path: Path) -> InputError:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    """The Unicode encoding that the bytes themselves show, if any."""
+    """Return the Unicode encoding that the bytes themselves show, if any."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -1,4 +1,4 @@
-"""Times and dates as people write them."""
+"""Parse single times and dates as people write them."""
 
 import datetime
 import re
@@ -26,7 +26,7 @@ _TIMESTAMP = re.compile(
 
 
 class Timestamp(NamedTuple):
-    """A time of day, with the date and the time zone as they were written, if they were."""
+    """A timestamp is a time of day, with any date and time zone as they were written."""
 
     time_ms: int
     date: str | None = None
@@ -47,7 +47,7 @@ def parse_timestamp(text: str) -> Timestamp:
 
 
 def service_time_ms(seconds: float, written: str) -> int:
-    """Seconds from midnight as a moment on the model's clock."""
+    """Convert seconds from midnight to milliseconds, if they are within a service day."""
     if not 0 <= seconds < LONGEST_S - 0.0005:
         raise InputError(
             f"{show(written)} is not within the service day. Give a time from 00:00 to before "
@@ -57,7 +57,7 @@ def service_time_ms(seconds: float, written: str) -> int:
 
 
 def time_of_day(value: object) -> int:
-    """A time in a scenario or plan file, where dates and bare numbers have no place."""
+    """Read a time in a scenario or plan file, which may not be dated or a bare number."""
     if not isinstance(value, str | datetime.time):
         raise _not_a_time(value)
     timestamp = parse_timestamp(str(value))
@@ -67,12 +67,11 @@ def time_of_day(value: object) -> int:
 
 
 def time_flag(flag: str, text: str | None) -> int | None:
-    """The time of day that a command's flag gives, if it is given."""
     return None if text is None else checked(flag, text, time_of_day)
 
 
 def to_the_second(time_ms: int) -> str:
-    """A moment as ``HH:MM:SS``, rounded down, so that no bus leaves before its printed time."""
+    """Write ``HH:MM:SS``, rounded down, so that no bus leaves before its printed time."""
     return format_clock(time_ms - time_ms % 1000)
 
 

@@ -1,4 +1,4 @@
-"""The cells of an xlsx workbook as text, so that a sheet reads like a CSV file."""
+"""Read the cells of an xlsx workbook as text, so that a sheet reads like a CSV file."""
 
 import datetime
 import re
@@ -31,7 +31,7 @@ _DAY_S = 24 * 3600
 
 
 class Workbook:
-    """The visible sheets of a workbook, read a row at a time."""
+    """A workbook's visible sheets are read a row at a time."""
 
     def __init__(self, path: Path, data: bytes) -> None:
         self._path, self._data = path, data
@@ -43,7 +43,6 @@ class Workbook:
         self._warned = False
 
     def records(self, name: str) -> Iterator[tuple[int, list[str]]]:
-        """Each row's number and cells."""
         cells = 0
         for line, row in enumerate(self._rows(self._book, name), start=1):
             cells += len(row)
@@ -142,7 +141,7 @@ def _cell_text(value: object, number_format: str, epoch: datetime.datetime) -> s
         digits = str(value) if isinstance(value, int) else f"{value:.15g}"
         padded = digits.isdecimal() and not number_format.strip("0")  # The id 7, shown as 007.
         return ExactNumber(digits.zfill(len(number_format)) if padded else digits)
-    # A time is a number of days, so 25:10 comes back as a date at the dawn of the calendar.
+    # A time is a number of days, so 25:10 comes back as a date at the start of the calendar.
     seconds = to_excel(value, epoch) * _DAY_S  # type: ignore[no-untyped-call]
     if isinstance(value, datetime.datetime) and seconds >= LONGEST_S:
         is_date = value.time() == datetime.time() and "h" not in number_format.lower()

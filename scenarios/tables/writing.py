@@ -64,7 +64,7 @@ def write_toml(
 
 @contextmanager
 def open_for_writing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
-    """A text file whose failure to be written is an `InputError`."""
+    """Open a text file, and turn any failure to write it into an `InputError`."""
     try:
         with path.open("w", encoding=encoding, errors="replace", newline="") as file:
             yield file

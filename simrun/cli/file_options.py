@@ -1,4 +1,4 @@
-"""The flags that the commands which import, export and check files have in common."""
+"""Declare the flags that the commands which import, export and check files share."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,7 +15,7 @@ def flag(name: str, metavar: str | None, text: str, panel: str | None = None, **
 _UNITS = "Of times that are numbers: s, min or h from midnight; unix-s or unix-ms from 1970."
 
 Out = Annotated[Path, flag("--out", "DIR", "The folder to write into.", "Results")]
-PlanFile = Annotated[Path | None, flag("--plan", "FILE", "A plan file for the scenario.")]
+PlanFile = Annotated[Path | None, flag("--plan", "FILE", "A plan for the scenario.")]
 StopNumbers = Annotated[
     int | None,
     flag("--stop-numbers", "FIRST", "Stops are numbered along the route, from FIRST.", FILES),

@@ -1,4 +1,4 @@
-"""``simrun import-gtfs`` and ``simrun export-gtfs``."""
+"""``simrun import-gtfs`` reads a GTFS feed, and ``export-gtfs`` writes one."""
 
 import shlex
 from collections.abc import Mapping

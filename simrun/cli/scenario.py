@@ -1,4 +1,4 @@
-"""Starting a scenario, and checking one."""
+"""``simrun init`` starts a scenario, and ``simrun check`` checks one."""
 
 import shlex
 import textwrap

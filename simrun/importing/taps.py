@@ -1,4 +1,4 @@
-"""Import taps into a result folder, with a picture of the estimated arrivals."""
+"""Import taps, with a picture of the arrivals, or link times into a result folder."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The picture of an import of taps: arrivals over the day, on the route and at each stop."""
+"""Draw the arrivals that taps imply over the day, on the route and at each stop."""
 
 import numpy as np
 from matplotlib.colors import PowerNorm

@@ -1,4 +1,4 @@
-"""``run.json``: what is needed to repeat a run."""
+"""Write and read ``run.json``, which holds what is needed to repeat a run."""
 
 import hashlib
 import json

@@ -1,1 +1,1 @@
-"""GTFS in and out. ``import scenarios`` does not load this package."""
+"""Import one route of a GTFS feed. `importing` puts the steps together."""

@@ -1,4 +1,4 @@
-"""The dates on which each service runs."""
+"""Find the dates on which each service runs."""
 
 from collections import defaultdict
 from collections.abc import Container
@@ -14,7 +14,7 @@ _DAYS_LOOKED_AT = 400  # from a service's start; some run until the year 9999
 
 
 class Calendar:
-    """calendar.txt and calendar_dates.txt, of which a feed needs one."""
+    """A calendar joins calendar.txt and calendar_dates.txt, of which a feed needs one."""
 
     def __init__(self, feed: Feed, services: Container[str]) -> None:
         if "calendar.txt" not in feed and "calendar_dates.txt" not in feed:
@@ -51,7 +51,7 @@ class Calendar:
         return start <= day <= end and weekdays[day.weekday()]
 
     def dates(self, service: str) -> set[date]:
-        """The dates to choose from: all that are added, and the first year or so of the rest."""
+        """List all the added dates, and the first year or so of the regular ones."""
         days = set(self._exceptions[service])
         if service in self._weeks:
             start, end, _ = self._weeks[service]

@@ -1,4 +1,4 @@
-"""The kinds of value in a feed's cells."""
+"""Parse the kinds of value in a feed's cells."""
 
 import datetime
 from contextlib import suppress

@@ -16,7 +16,7 @@ from sim import InputError
 
 
 class Pattern(NamedTuple):
-    """The trips that list the same stops in the same order."""
+    """A pattern groups the trips that list the same stops in the same order."""
 
     stop_ids: tuple[str, ...]
     trips: list[FeedTrip]
@@ -29,7 +29,7 @@ class Pattern(NamedTuple):
 def choose_direction(
     feed: Feed, route: FeedRoute, rows: Mapping[str, Row], wanted: int | None
 ) -> tuple[int, str]:
-    """The direction, and why."""
+    """Return the direction, and the reason for choosing it."""
     directions = sorted({direction_of(row) for row in rows.values()})
     if wanted is None:
         why = "the only one" if len(directions) == 1 else "for the other, add --direction 1"
@@ -75,7 +75,7 @@ def _choose_date(
     riders: Counter[date | None],
     wanted: date | None,
 ) -> tuple[date, str]:
-    """The date, and why. `riders` counts those that the feed records on each date."""
+    """Choose a date. `riders` counts those that the feed records on each date."""
     by_service = Counter[str]()
     for trip in trips:
         by_service[trip.service] += len(trip.departures_ms)

@@ -1,4 +1,4 @@
-"""The length of each link: as the feed gives it, or along the shape, or in a straight line."""
+"""Measure each link: as the feed gives it, or along the shape, or in a straight line."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ _FURTHEST_FROM_SHAPE_M = 300
 def link_distances(
     feed: Feed, trips: Sequence[FeedTrip], coordinates: Sequence[tuple[float, float]]
 ) -> tuple[list[float], str]:
-    """Metres from each call of a pattern to the next, and where the figures come from."""
+    """Return the metres from each call of a pattern to the next, and their source."""
     shape = Counter(trip.shape for trip in trips).most_common(1)[0][0]
     stops = _in_space(coordinates)
     lengths_m, source = _steps(stops), "straight lines between stops, so shorter than the road"
@@ -41,7 +41,7 @@ def link_distances(
 
 
 def _unit(steps: Floats, mapped_m: float) -> str | None:
-    """GTFS names no unit. It is the smallest in which the road is as long as the map demands."""
+    """GTFS names no unit, so take the smallest in which the road is as long as on the map."""
     for unit, unit_m in _UNITS_M.items():
         fits = _LEAST_RATIO * mapped_m <= steps.sum() * unit_m <= _MOST_RATIO * mapped_m
         if fits and steps.min() >= 0:
@@ -72,7 +72,7 @@ def _along_shape(feed: Feed, shape: str, stops: Floats) -> Floats | None:
 
 
 def _match(line: Floats, stops: Floats) -> tuple[Floats, float]:
-    """How far along the line each stop lies, and how far the worst is off it.
+    """Find how far along the line each stop lies, and how far the worst is off it.
 
     A line may pass a stop twice, so the stops take segments in order, at the least total distance.
     """
@@ -96,7 +96,7 @@ def _match(line: Floats, stops: Floats) -> tuple[Floats, float]:
 
 
 def _in_space(coordinates: Sequence[tuple[float, float]]) -> Floats:
-    """Points in metres from the Earth's centre, where the date line is nothing special."""
+    """Convert to metres from the Earth's centre, where the date line is nothing special."""
     lat, lon = np.radians(coordinates).T
     points = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
     return np.asarray(_EARTH_RADIUS_M * np.column_stack(points))

@@ -1,4 +1,4 @@
-"""A feed's tables. They are streamed, and only the wanted rows are kept."""
+"""Stream the tables of a feed from its zip or folder, keeping only the wanted rows."""
 
 import codecs
 import io
@@ -30,7 +30,7 @@ class _File(NamedTuple):
 
 
 class Feed:
-    """The files by their names in the specification."""
+    """A feed holds its files under their names in the specification."""
 
     def __init__(self, path: Path, files: Mapping[str, _File]) -> None:
         self.path = path
@@ -46,7 +46,7 @@ class Feed:
         optional: Sequence[str] = (),
         only: Container[str] | None = None,
     ) -> Iterator[Row]:
-        """The rows whose first required column is in `only`. An absent file has none."""
+        """Yield the rows whose first required column is in `only`. An absent file has none."""
         if (file := self._files.get(name)) is None:
             return
         with _reading(file.place), _open_text(file) as text:
@@ -89,7 +89,7 @@ def distinct(rows: Iterator[Row]) -> list[Row]:
 
 
 def by_id(rows: Iterator[Row], column: str) -> dict[str, Row]:
-    """Rows by their id, which two rows that differ may not share."""
+    """Index rows by an id, which two different rows may not share."""
     found: dict[str, Row] = {}
     for row in distinct(rows):
         if (first := found.setdefault(row.read(column, str), row)) is not row:
@@ -101,7 +101,6 @@ def by_id(rows: Iterator[Row], column: str) -> dict[str, Row]:
 
 
 def _records(place: str, text: IO[str]) -> Iterator[Record]:
-    """Each row that is not empty, with its line."""
     first = next((line for line in text if line.strip()), "")
     text.seek(0)
     records = split_lines(place, text, max(DELIMITERS, key=first.count))
@@ -160,7 +159,7 @@ def _reading(place: object) -> Iterator[None]:
 
 
 def _open_text(file: _File) -> IO[str]:
-    """UTF-8, which GTFS asks for, is streamed. Anything else is decoded as a table would be."""
+    """Stream UTF-8, which GTFS asks for. Decode anything else as a table would be."""
     if _is_plain_utf8(file):
         return io.TextIOWrapper(file.open(), "utf-8-sig")
     with file.open() as stream:
@@ -175,7 +174,7 @@ def _open_text(file: _File) -> IO[str]:
 
 
 def _is_plain_utf8(file: _File) -> bool:
-    """Whether it is UTF-8 with no control characters, and with lines that fit in memory."""
+    """Test for UTF-8 with no control characters, and with lines that fit in memory."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     controls = bytes([*range(0x09), *range(0x0E, 0x20), 0x7F])
     with file.open() as stream:

@@ -1,4 +1,4 @@
-"""From a feed to a scenario for one route, direction, date and pattern of stops."""
+"""Make a scenario of one route, direction, date and pattern of stops in a feed."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -24,6 +24,7 @@ _PLACEHOLDER = (
     f"The demand is a placeholder, not data: {riders.RIDERS_A_TRIP} made-up riders for each "
     "published trip. Replace rates.csv before drawing conclusions."
 )
+_NO_DATA = "placeholder rates, as the feed has no riders for these trips"
 _RECORDED = "Riders are from the feed's rider_trip.txt, booked for the time when they boarded."
 _COMMENTS = {
     "": "Made by simrun import-gtfs. GTFS has no vehicle sizes, costs or traffic, so those keep "
@@ -38,7 +39,7 @@ _COMMENTS = {
 
 @frozen
 class Imported:
-    """A scenario, the published times behind it, and what was chosen on the way.
+    """An import holds a scenario, the published times behind it, and the choices made.
 
     Each of the day's `patterns` has its trips, its calls, and its first and last stop.
     """
@@ -75,16 +76,15 @@ class Imported:
         scenario = load_scenario(folder)
         replayed = calm_replay(scenario, scenario.service.timetable or Plan([]), ())
         return [
-            (calls[-1].arrive_ms - calls[0].depart_ms - trip.arrive_ms[-1] + trip.depart_ms[0])
-            / 1000
-            for trip, calls in zip(self.trips, replayed, strict=True)
+            (calls[-1].arrive_ms - calls[0].depart_ms - own.arrive_ms[-1] + own.depart_ms[0]) / 1000
+            for own, calls in zip(self.trips, replayed, strict=True)
         ]
 
 
 def import_route(
     feed: Feed, label: str, direction: int | None = None, day: date | None = None, pattern: int = 1
 ) -> Imported:
-    """What is not given is chosen. Whatever is mended or left out gives an `InputWarning`."""
+    """Choose what is not given. Whatever is corrected or left out gives an `InputWarning`."""
     route = routes.find_route(feed, label)
     rows = routes.trip_rows(feed, route)
     direction, why_direction = choice.choose_direction(feed, route, rows, direction)
@@ -109,11 +109,7 @@ def import_route(
         "Date": f"{day:%A} {day} ({why_day})",
         "Pattern": f"{pattern} of {len(patterns)}",
         "Distances": distances_from,
-        "Demand": (
-            f"{count(len(recorded), 'rider')} from rider_trip.txt"
-            if recorded
-            else "placeholder rates, as the feed has no riders for these trips"
-        ),
+        "Demand": f"{count(len(recorded), 'rider')} from rider_trip.txt" if recorded else _NO_DATA,
     }
     return Imported(scenario, trips, choices, [_describe(each, stop_rows) for each in patterns])
 
@@ -136,11 +132,10 @@ def _without_demand(
             "stop_lat and stop_lon in stops.txt."
         )
     trips = timetable.in_departure_order(place, [trip.at(served) for trip in trips])
-    skips = timetable.allowed_skips(place, trips)
-    trips = list(map(timetable.without_stays_at_skips, trips, skips))
+    trips = timetable.with_skips(place, trips)
     accel_s = links.choose_accel_s(trips)
-    route = links.build_route([stops[p] for p in served], distances_m, trips, skips, accel_s)
-    service = timetable.build_service(place, trips, skips)
+    route = links.build_route([stops[p] for p in served], distances_m, trips, accel_s)
+    service = timetable.build_service(place, trips)
     vehicle = Vehicle(accel_s=accel_s)
     built = Scenario(name="", route=route, demand=Demand(), vehicle=vehicle, service=service)
     return built, trips, distances_from

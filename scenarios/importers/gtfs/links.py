@@ -1,4 +1,4 @@
-"""A pattern of stops and its trips, as the model's route."""
+"""Build the model's stops and links from the trips of one pattern."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -24,19 +24,16 @@ def read_stops(feed: Feed, rows: Mapping[str, Row], stop_ids: Sequence[str]) -> 
             f"{feed.path}: stop_times.txt calls at {show_few(missing)}, which stops.txt does not "
             "list. Add what is missing there."
         )
-    return [
-        Stop(
-            stop_id,
-            rows[stop_id].text("stop_name") or stop_id,
-            lat=rows[stop_id].read("stop_lat", cells.latitude),
-            lon=rows[stop_id].read("stop_lon", cells.longitude),
-        )
-        for stop_id in stop_ids
-    ]
+    return [_stop(stop_id, rows[stop_id]) for stop_id in stop_ids]
+
+
+def _stop(stop_id: str, row: Row) -> Stop:
+    lat, lon = row.read("stop_lat", cells.latitude), row.read("stop_lon", cells.longitude)
+    return Stop(stop_id, row.text("stop_name") or stop_id, lat=lat, lon=lon)
 
 
 def served_positions(place: str, trips: Sequence[ScheduledTrip]) -> list[int]:
-    """All but depots and timing points. A lone trip's skips are no sign of those."""
+    """Leave out depots and timing points. A single trip's skips are no sign of those."""
     calls = trips[0].calls
     unserved = [p for p in range(len(calls)) if not any(trip.calls[p].served for trip in trips)]
     bounds = [-1, *unserved, len(calls)]
@@ -52,7 +49,7 @@ def served_positions(place: str, trips: Sequence[ScheduledTrip]) -> list[int]:
 
 
 def choose_accel_s(trips: Sequence[ScheduledTrip]) -> float:
-    """The usual time to brake or to start, but at most a third of the quickest link."""
+    """Use the default time to brake or start, but at most a third of the quickest link."""
     quickest_ms = min(
         arrive_ms - depart_ms
         for trip in trips
@@ -62,18 +59,14 @@ def choose_accel_s(trips: Sequence[ScheduledTrip]) -> float:
 
 
 def build_route(
-    stops: Sequence[Stop],
-    distances_m: Sequence[float],
-    trips: Sequence[ScheduledTrip],
-    skips: Sequence[frozenset[int]],
-    accel_s: float,
+    stops: Sequence[Stop], distances_m: list[float], trips: Sequence[ScheduledTrip], accel_s: float
 ) -> Route:
-    """`stops` has one for each position. Links get what is left of the time after stopping."""
+    """Give links the published time less that of stopping. `stops` has one for each position."""
     links = []
     for start, distance_m in enumerate(distances_m):
         observed = defaultdict(list)
-        for trip, skipped in zip(trips, skips, strict=True):
-            ends_served = len({start, start + 1} - skipped)
+        for trip in trips:
+            ends_served = len({start, start + 1} - trip.skips)
             published_s = (trip.arrive_ms[start + 1] - trip.depart_ms[start]) / 1000
             observed[trip.depart_ms[start]].append(max(published_s - ends_served * accel_s, 0.001))
         knots = [(time_ms, round(fmean(each), 3)) for time_ms, each in sorted(observed.items())]
@@ -83,13 +76,13 @@ def build_route(
 
 
 def _changes(knots: list[tuple[int, float]]) -> tuple[tuple[int, float], ...]:
-    """The knots that interpolation needs: those that differ from a neighbour."""
+    """Keep the knots that interpolation needs, which are those that differ from a neighbour."""
     values = [knots[0][1], *(run_s for _, run_s in knots), knots[-1][1]]
     return tuple(knot for index, knot in enumerate(knots) if len(set(values[index:][:3])) > 1)
 
 
 def _name_calls(stops: Sequence[Stop]) -> tuple[Stop, ...]:
-    """A second call at B is B-2, and both have the place B."""
+    """Name a second call at B as B-2, and give both the place B."""
     visits = Counter(stop.id for stop in stops)
     named: dict[str, Stop] = {}
     for stop in stops:

@@ -1,4 +1,4 @@
-"""Demand for an imported route: GTFS-ride's riders, or else placeholder rates."""
+"""Give an imported route GTFS-ride's riders, or else placeholder rates."""
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Sequence
@@ -19,7 +19,7 @@ _ENDS = ("boarding", "alighting")
 
 
 def rider_rows(feed: Feed, trip_ids: Container[str]) -> list[Row]:
-    """The rows of rider_trip.txt that name one of these trips, or none."""
+    """Read the rows of rider_trip.txt that name one of these trips, or no trip."""
     stops = [f"{end}_stop_{key}" for end in _ENDS for key in ("id", "sequence")]
     optional = ["trip_id", "service_date", "boarding_time", *stops]
     rows = feed.rows("rider_trip.txt", ["rider_id"], optional)
@@ -33,7 +33,7 @@ def riders_by_date(rows: Sequence[Row]) -> Counter[date | None]:
 def recorded_riders(
     rows: Sequence[Row], day: date, route: Route, trips: Sequence[ScheduledTrip]
 ) -> tuple[Rider, ...]:
-    """Those who rode these trips. They are numbered anew, since a rider_id may be a card's."""
+    """List the riders of these trips, numbered anew since a rider_id may be a card number."""
     by_trip = defaultdict(list, {"": list(trips)})
     for trip in trips:
         by_trip[trip.trip_id].append(trip)
@@ -56,7 +56,7 @@ def recorded_riders(
 
 
 def placeholder_rates(route: Route, trips: Sequence[ScheduledTrip]) -> tuple[Rate, ...]:
-    """Made-up riders, spread evenly over the stops and the half hour before each bus."""
+    """Spread made-up riders evenly over the stops and the half hour before each bus."""
     periods = [
         (origin, destination, start_ms, end_ms)
         for origin in range(route.last_position)
@@ -72,7 +72,7 @@ def placeholder_rates(route: Route, trips: Sequence[ScheduledTrip]) -> tuple[Rat
 
 
 def _journey(row: Row, route: Route, trip: ScheduledTrip) -> tuple[int, int] | None:
-    """The shortest ride between calls that fit the row, as indices of stops."""
+    """Find the shortest ride between calls that fit the row, as indices of stops."""
     origins, destinations = (_positions(row, end, trip) for end in _ENDS)
     rides = [
         (trip.arrive_ms[destination] - trip.depart_ms[origin], origin, destination)
@@ -84,7 +84,7 @@ def _journey(row: Row, route: Route, trip: ScheduledTrip) -> tuple[int, int] | N
 
 
 def _positions(row: Row, end: str, trip: ScheduledTrip) -> list[int]:
-    """The calls at the row's stop. Its sequence tells two of them apart, or stands in for it."""
+    """Find the calls at the row's stop. Its sequence tells two apart, or replaces its id."""
     stop_id = row.text(f"{end}_stop_id")
     sequence = row.optional(f"{end}_stop_sequence", cells.whole)
     at_stop = [p for p, call in enumerate(trip.calls) if call.stop_id == stop_id]
@@ -111,7 +111,7 @@ def _periods(departures_ms: Sequence[int]) -> Iterator[tuple[int, int]]:
 
 
 def _destinations(route: Route, origin: int) -> list[int]:
-    """A third of the remaining way, two thirds, and all of it."""
+    """Choose the stops at a third, two thirds and all of the remaining way."""
     ahead = route.last_position - origin
     positions = sorted({origin - (-ahead * thirds // 3) for thirds in (1, 2, 3)})
     return [p % len(route.stops) for p in positions if not _same_place(route, origin, p)]

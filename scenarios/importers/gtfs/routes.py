@@ -1,4 +1,4 @@
-"""A feed's routes, and the rows of their trips."""
+"""Read a feed's routes, and the rows of their trips."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _MODES_BY_HUNDRED = {1: "rail", 2: "bus", 4: "metro", 7: "bus", 8: "bus", 9: "tr
 
 
 class FeedRoute(NamedTuple):
-    """`mode` is "bus" for coaches and trolleybuses too."""
+    """The `mode` of a route is "bus" for coaches and trolleybuses too."""
 
     id: str
     short_name: str
@@ -42,7 +42,7 @@ def read_routes(feed: Feed) -> list[FeedRoute]:
 
 
 def find_route(feed: Feed, label: str) -> FeedRoute:
-    """The route with this id or else, where only one has it, this short name."""
+    """Find a route by its id, or by a short name that no other has."""
     routes = read_routes(feed)
     found = [route for route in routes if route.id == label]
     found = found or [route for route in routes if label and route.short_name == label]

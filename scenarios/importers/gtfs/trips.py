@@ -1,4 +1,4 @@
-"""A route's trips as the feed publishes them, mended where the cause of a fault is plain."""
+"""Read a route's trips as published, and correct the faults whose cause is plain."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -20,7 +20,7 @@ _NOT_AVAILABLE = 1
 
 
 class Call(NamedTuple):
-    """A row of stop_times.txt. It has both times or neither."""
+    """A call is a row of stop_times.txt. It has both times or neither."""
 
     stop_id: str
     sequence: int
@@ -35,7 +35,7 @@ class Call(NamedTuple):
 
 
 class FeedTrip(NamedTuple):
-    """A row of trips.txt. With frequencies it has many departures, and its times are a template."""
+    """This is a row of trips.txt. With frequencies, its times are a template for many trips."""
 
     id: str
     service: str
@@ -50,7 +50,7 @@ class FeedTrip(NamedTuple):
 
 
 def read_trips(feed: Feed, rows: Mapping[str, Row]) -> tuple[list[FeedTrip], dict[str, str]]:
-    """The sound trips among `rows`, and what is wrong with each of the others."""
+    """Return the usable trips among `rows`, and what is wrong with each of the others."""
     required = ["trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"]
     optional = ["shape_dist_traveled", "pickup_type", "drop_off_type"]
     stop_times = _by_trip(feed.rows("stop_times.txt", required, optional, rows))
@@ -102,7 +102,7 @@ def _in_order(rows: list[Row]) -> list[Row]:
 
 
 def _call(row: Row, is_first: bool, is_last: bool) -> Call:
-    """When a bus reaches its first stop, or leaves its last, is no part of the trip."""
+    """Read a call. The arrival at a first stop and the departure from a last are ignored."""
     written = (row.optional(column, cells.time_ms) for column in ("arrival_time", "departure_time"))
     times = [time for time in written if time is not None]
     times = times[-1:] if is_first else times[:1] if is_last else times
@@ -139,7 +139,7 @@ def _unwrap(rows: list[Row], calls: list[Call]) -> Iterator[Call]:
 
 
 def _merge_layovers(calls: list[Call]) -> list[Call]:
-    """Two rows running at one stop are one call: the arrival, and later the departure."""
+    """Join successive rows at one stop into a call with the first arrival and last departure."""
     merged: list[Call] = []
     for call in calls:
         if merged and merged[-1].stop_id == call.stop_id:
@@ -155,7 +155,7 @@ def _merge_layovers(calls: list[Call]) -> list[Call]:
 
 
 def _departures(frequencies: list[Row]) -> list[int]:
-    """From each start_time, up to but not including its end_time."""
+    """List departures from each start_time, up to but not including its end_time."""
     departures_ms: set[int] = set()
     for row in frequencies:
         start_ms, end_ms = (row.read(key, cells.time_ms) for key in ("start_time", "end_time"))

@@ -1,1 +1,1 @@
-"""From smart-card taps to bookings. Only the import commands load this package."""
+"""Estimate bookings from smart-card taps. `importing` puts the steps together."""

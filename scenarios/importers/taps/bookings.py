@@ -1,4 +1,4 @@
-"""The riders who are likely to book, as a list or as rates."""
+"""Select the riders who are likely to book, as a list or as rates."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scenarios.arrays import NONE, Mask
 from scenarios.checks.values import LONGEST_S, Number, checked
 from scenarios.importers.taps.intensity import Estimate
-from scenarios.importers.taps.records import Taps
+from scenarios.importers.taps.reading import Taps
 from scenarios.tables.times import time_flag
 from sim import InputError, Rate, Route
 from sim.model.clock import HOUR_MS, format_clock
@@ -17,7 +17,7 @@ from sim.model.clock import HOUR_MS, format_clock
 
 @frozen
 class Selection:
-    """Riders who reach their stop from `from_ms` up to `to_ms`, and go `least_m` or further."""
+    """Riders book if they come from `from_ms` up to `to_ms`, and go `least_m` or further."""
 
     from_ms: int = 0
     to_ms: int = LONGEST_S * 1000
@@ -53,7 +53,7 @@ def read_selection(start: str | None, end: str | None, min_km: float) -> Selecti
 
 
 def booked_riders(found: Estimate, selection: Selection, seed: int) -> Taps:
-    """The bookers in order of `arrival_ms`, which is drawn where it is not known."""
+    """List the bookings in order of `arrival_ms`, which is drawn where it is not known."""
     taps, rng = found.taps, np.random.default_rng(seed)
     drawn_ms = np.empty_like(taps.time_ms)
     for stop in np.unique(taps.origin).tolist():
@@ -65,7 +65,7 @@ def booked_riders(found: Estimate, selection: Selection, seed: int) -> Taps:
 
 
 def booking_rates(found: Estimate, selection: Selection) -> list[Rate]:
-    """The bookers' rates for each pair of stops and each period. Nothing is drawn."""
+    """Compute the rate of bookings for each pair of stops and each period."""
     stops = np.unique(found.taps.origin).tolist()
     return [rate for stop in stops for rate in _rates_from(stop, found, selection)]
 

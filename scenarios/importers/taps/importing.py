@@ -32,7 +32,7 @@ _COMMENTS = {
 
 @frozen
 class Options:
-    """The files to import and how to read them, as the flags of ``import-taps`` give them."""
+    """These are the flags of ``import-taps``: which files to import, and how."""
 
     file: Path
     stops: Path

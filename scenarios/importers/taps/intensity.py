@@ -1,4 +1,4 @@
-"""A stop's arrivals as a Poisson process whose rate is constant within each period of the day.
+"""Estimate each stop's arrivals as a Poisson process with one rate for each period.
 
 A tap says only that its rider came after the bus before had left, and before their own did.
 The rates that make those counts likeliest are found by expectation-maximization.
@@ -15,7 +15,7 @@ from scenarios.importers.taps.passages import (
     has_vehicles,
     without_shared_vehicles,
 )
-from scenarios.importers.taps.records import Taps
+from scenarios.importers.taps.reading import Taps
 from sim import Route
 from sim.model.clock import HOUR_MS, MINUTE_MS
 
@@ -26,14 +26,14 @@ _MOST_ROUNDS = 30  # More would only fit noise, where buses are as far apart as 
 
 @frozen(eq=False)
 class Intensity:
-    """The time of service, cut into pieces that each lie in one period and lead up to one bus."""
+    """The day at a stop is cut into pieces that each lie in one period and lead up to one bus."""
 
     start_ms: Floats
     end_ms: Floats
     period: Ints
     bus: Ints
     share: Floats
-    """Of its bus's riders, the share that is expected to have come in each piece."""
+    """This share of its bus's riders is expected to have come in each piece."""
     passages: Passages
 
     @property
@@ -41,7 +41,7 @@ class Intensity:
         return np.asarray(self.share * self.passages.boarded[self.bus])
 
     def by_period(self) -> list[tuple[int, int, float]]:
-        """The start, the end and the arrivals an hour of each period that has service."""
+        """List the start, the end and the arrivals an hour of each period that has service."""
         _, firsts = np.unique(self.period, return_index=True)
         start_ms, end_ms = self.start_ms[firsts], np.maximum.reduceat(self.end_ms, firsts)
         per_hour = np.add.reduceat(self.riders, firsts) * HOUR_MS / (end_ms - start_ms)
@@ -50,7 +50,7 @@ class Intensity:
         ]
 
     def total_wait_ms(self) -> float:
-        """The expected wait of all riders. Those who come while the bus stands have none."""
+        """Sum the riders' expected waits. Those who come while the bus stands have none."""
         arrive_ms = self.passages.arrive_ms[self.bus]
         longest_ms = np.maximum(arrive_ms - self.start_ms, 0)
         shortest_ms = np.maximum(arrive_ms - self.end_ms, 0)
@@ -58,14 +58,14 @@ class Intensity:
         return float(self.riders @ mean_ms)
 
     def shares_within(self, from_ms: int, to_ms: int, periods: int) -> csr_array:
-        """By bus and period, the share of the bus's riders who came then, within a window."""
+        """Return, by bus and period, the share of the bus's riders who came within a window."""
         inside_ms = np.clip(self.end_ms, from_ms, to_ms) - np.clip(self.start_ms, from_ms, to_ms)
         shares = self.share * inside_ms / (self.end_ms - self.start_ms)
         shape = (len(self.passages.leave_ms), periods)
         return csr_array((shares, (self.bus, self.period)), shape=shape)
 
     def draw(self, taps_ms: Ints, rng: np.random.Generator) -> Ints:
-        """An arrival for each tap, to the second. Riders tap in the order that they came."""
+        """Draw an arrival for each tap, to the second. Riders tap in the order that they came."""
         buses = self.passages.bus_of_tap
         share = self.share * (self.passages.boarded[self.bus] > 0)
         upto = np.cumsum(share)  # Each bus with riders adds 1.
@@ -80,7 +80,7 @@ class Intensity:
 
 @frozen(eq=False)
 class Estimate:
-    """`stops` has every stop where riders can board, by its index. `taps` are in order."""
+    """An estimate has the `taps` in order, and the intensity at each stop where riders board."""
 
     route: Route
     taps: Taps
@@ -96,7 +96,7 @@ class Estimate:
 
 
 def estimate(taps: Taps, route: Route, period_ms: int) -> Estimate:
-    """There must be at least one tap."""
+    """Find the buses and the riders' arrivals from a day's taps, of which there must be one."""
     taps = without_shared_vehicles(taps.in_order(), route)
     passages, trips = find_passages(taps, route)
     stops = {stop: fit_intensity(buses, period_ms) for stop, buses in passages.items()}
@@ -118,7 +118,7 @@ def fit_intensity(passages: Passages, period_ms: int) -> Intensity:
 
 
 def _openings(leave_ms: Floats) -> Floats:
-    """Since when each bus's riders have gathered: since the bus before left.
+    """Find when each bus's riders began to gather, which is when the bus before left.
 
     The first bus of the day, or after a break in service, is given the headway that follows it.
     """

@@ -5,7 +5,7 @@ from scipy.optimize import linear_sum_assignment
 
 from scenarios.arrays import NONE, Floats, Ints, Mask
 from scenarios.checks.limits import TRIPS
-from scenarios.importers.taps.records import Taps
+from scenarios.importers.taps.reading import Taps
 from sim.model.clock import MINUTE_MS
 
 CLUSTER_GAP_MS = 90_000
@@ -37,7 +37,7 @@ def trips_from_vehicles(taps: Taps, reached_ms: Floats) -> Ints:
 
 
 def shared_vehicles(taps: Taps, reached_ms: Floats) -> Ints:
-    """The vehicles that are on several trips at once.
+    """Find the vehicle ids that are on several trips at once.
 
     Their taps zigzag along the route: back by more than a late tap explains, then ahead faster
     than a bus can go.
@@ -53,7 +53,7 @@ def shared_vehicles(taps: Taps, reached_ms: Floats) -> Ints:
 
 
 def _follow_vehicles(taps: Taps, reached_ms: Floats) -> tuple[Ints, Floats, Floats]:
-    """Taps by vehicle and time; between them, the usual travel time and the time beyond that."""
+    """Order taps by vehicle and time, with the usual travel time and the excess between them."""
     known = np.flatnonzero(taps.vehicle != NONE)
     order = known[np.lexsort((taps.origin[known], taps.time_ms[known], taps.vehicle[known]))]
     travel_ms = np.diff(reached_ms[taps.origin[order]])
@@ -86,7 +86,7 @@ def trips_from_clusters(taps: Taps, reached_ms: Floats) -> Ints:
 
 
 def long_clusters(taps: Taps) -> int:
-    """How many clusters last too long to be one call of one bus."""
+    """Count the clusters that last too long to be one call of one bus."""
     begins = _begin_clusters(taps.time_ms) | (np.diff(taps.origin, prepend=NONE) != 0)
     lengths_ms = taps.time_ms[np.roll(begins, -1)] - taps.time_ms[begins]
     return int((lengths_ms > _LONGEST_CALL_MS).sum())
@@ -97,7 +97,7 @@ def _begin_clusters(times_ms: Ints) -> Mask:
 
 
 def _match(errors: Floats, sizes: Ints, riders: Floats) -> Ints:
-    """Each cluster's trip, or none. `errors` are in standard deviations, by cluster and trip.
+    """Match clusters to trips. `errors` are in standard deviations, by cluster and trip.
 
     The likeliest pairing wins, in which large clusters tend to go to trips with many riders.
     """

@@ -1,4 +1,4 @@
-"""When buses passed each stop, also those that picked nobody up there."""
+"""Find when buses passed each stop, including those that picked nobody up there."""
 
 import numpy as np
 from attrs import evolve, frozen
@@ -6,7 +6,7 @@ from attrs import evolve, frozen
 from scenarios.arrays import NONE, Floats, Ints
 from scenarios.checks.messages import count, warn
 from scenarios.importers.taps import matching
-from scenarios.importers.taps.records import Taps
+from scenarios.importers.taps.reading import Taps
 from sim import Route, Vehicle
 
 _LEAST_SHARE_WITH_VEHICLE = 0.95
@@ -15,7 +15,7 @@ _ROUNDS = 3
 
 @frozen(eq=False)
 class Passages:
-    """The buses at one stop, in order of leaving, and the bus that each of its taps was made on.
+    """These are the buses at one stop in order of leaving, and the bus of each of its taps.
 
     A bus arrives at its first tap and leaves at its last.
     """
@@ -49,7 +49,7 @@ def without_shared_vehicles(taps: Taps, route: Route) -> Taps:
 
 
 def find_passages(taps: Taps, route: Route) -> tuple[dict[int, Passages], int]:
-    """The passages at every stop where riders can board, and the number of trips."""
+    """Return the passages at every stop where riders can board, and the number of trips."""
     reached_ms = _planned_ms(route)
     find_trips = (
         matching.trips_from_vehicles if has_vehicles(taps) else matching.trips_from_clusters
@@ -76,13 +76,13 @@ def find_passages(taps: Taps, route: Route) -> tuple[dict[int, Passages], int]:
 
 
 def _planned_ms(route: Route) -> Floats:
-    """The time to each position, by the stops table."""
+    """Sum the stops table's times up to each position."""
     links_ms = [(link.run_s + 2 * Vehicle().accel_s) * 1000 for link in route.links]
     return np.concatenate([[0], np.cumsum(links_ms)])
 
 
 def _seen(taps: Taps, trips: Ints, stops: int) -> tuple[Floats, Floats]:
-    """The first and the last tap of each trip at each stop; NaN where there is none.
+    """Find the first and the last tap of each trip at each stop, or NaN if there is none.
 
     Buses stand at the first stop. Elsewhere, a tap after a long pause was made under way.
     """
@@ -114,7 +114,7 @@ def _measured(last_ms: Floats, reached_ms: Floats) -> Floats:
 
 
 def _fill_in(trip_ms: Floats, reached_ms: Floats) -> Floats:
-    """A trip's time at every stop: between those where it was seen, and beyond them as usual."""
+    """Time a trip at every stop, by interpolation or beyond its taps at the usual pace."""
     seen = ~np.isnan(trip_ms)
     delay_ms = np.interp(reached_ms, reached_ms[seen], (trip_ms - reached_ms)[seen])
     return np.where(seen, trip_ms, np.maximum(np.round(reached_ms + delay_ms, -3), 0))

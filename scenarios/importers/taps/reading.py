@@ -6,16 +6,14 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from attrs import frozen
+from attrs import astuple, frozen
 
 from scenarios.arrays import NONE, Ints, Mask
 from scenarios.checks.messages import count, warn
-from scenarios.importers.taps.records import Taps
 from scenarios.reading.stop_lookup import StopLookup
 from scenarios.tables.column_times import TimeFormat, day_to_read, read_timestamps
-from scenarios.tables.columns import ColumnTable, RowFilter
+from scenarios.tables.columns import ColumnTable, Role, Roles, RowFilter, combined
 from scenarios.tables.files import column_name
-from scenarios.tables.roles import Role, Roles, combined
 from sim import InputError, Route
 
 _ON, _OFF = "board boarding on tap_on tap_in", "alight alighting off tap_off tap_out"
@@ -57,8 +55,36 @@ ROLES = Roles(
 
 
 @frozen(eq=False)
+class Taps:
+    """Each index is one journey. There are no card numbers, and vehicles are anonymous codes.
+
+    `origin` and `destination` are indices into the route's stops.
+    """
+
+    origin: Ints
+    destination: Ints
+    time_ms: Ints
+    vehicle: Ints
+    arrival_ms: Ints
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    def take(self, which: Ints | Mask) -> "Taps":
+        return Taps(*(column[which] for column in astuple(self, recurse=False)))
+
+    def in_order(self) -> "Taps":
+        """Sort by stop and then time, in an order that does not depend on the file's."""
+        return self.take(np.lexsort((self.arrival_ms, self.destination, self.time_ms, self.origin)))
+
+    def at_stop(self, stop: int) -> slice:
+        """Locate a stop's taps, once they are in order."""
+        return slice(*np.searchsorted(self.origin, [stop, stop + 1]).tolist())
+
+
+@frozen(eq=False)
 class Reading:
-    """The taps that were kept. `left_out` has the lines of the others, under their first fault."""
+    """These taps were kept. `left_out` has the lines of the others, under their first fault."""
 
     taps: Taps
     rows: int
@@ -75,7 +101,7 @@ def read_taps(
     columns: Sequence[str] = (),
     only: Sequence[str] = (),
 ) -> Reading:
-    """`columns` are ``ROLE=NAME`` texts, and `only` are ``NAME=VALUE``. No cell is ever quoted."""
+    """Read taps. `columns` are ``ROLE=NAME`` texts, and `only` are ``NAME=VALUE``."""
     table = ROLES.read(path, columns)
     rows = RowFilter(table)
     if only:
@@ -106,7 +132,7 @@ def read_taps(
 
 
 def _chosen(table: ColumnTable, only: Sequence[str]) -> Mask:
-    """The rows that have, in each column named, one of the values given for it."""
+    """Mark the rows that have, in each column named, one of the values given for it."""
     wanted: dict[str, set[str]] = {}
     for pair in only:
         name, equals, value = pair.partition("=")
@@ -154,7 +180,7 @@ def _read_journeys(rows: RowFilter, stops: StopLookup) -> tuple[Ints, Ints]:
 
 
 def _repeats(keys: Ints, among: Mask) -> Mask:
-    """The rows whose keys an earlier row has too."""
+    """Mark the rows whose keys an earlier row has too."""
     rows = np.flatnonzero(among)
     rows = rows[np.lexsort(keys[:, rows])]
     repeats = np.zeros_like(among)

@@ -192,3 +192,8 @@ def test_users_text_stays_text(check):
 
 def test_too_many_replications(simrun):
     assert "the limit is 100,000" in errors(simrun("--reps", 10**9))[0]
+
+
+@pytest.mark.parametrize(("command", "shown"), [("check", "[SCENARIO]"), ("export-gtfs", "[RUN]")])
+def test_an_optional_argument_has_one_pair_of_brackets(simrun, command, shown):
+    assert f"[{shown}]" not in simrun(command, "--help").out

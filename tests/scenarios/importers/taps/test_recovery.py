@@ -10,7 +10,7 @@ from scipy.stats import chi2
 from scenarios.arrays import NONE
 from scenarios.importers.taps.bookings import Selection, booked_riders, booking_rates
 from scenarios.importers.taps.intensity import estimate
-from scenarios.importers.taps.records import Taps
+from scenarios.importers.taps.reading import Taps
 from sim import Demand, InputWarning, Rate, draw_day, simulate
 from sim.model.clock import HOUR_MS, MINUTE_MS
 from tests.builders import at, square, trips
