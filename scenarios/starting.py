@@ -1,4 +1,4 @@
-"""A scenario of one's own to edit: a copy of the starter, or of a bundled scenario."""
+"""Start a user's scenario as a copy of the starter, or of a bundled scenario."""
 
 import os
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from scenarios.checks.messages import at
 from scenarios.checks.values import one_of
 from scenarios.reading.locate import bundled_names, locate
-from sim.errors import InputError
+from sim import InputError
 
 _STARTER = Path(__file__).parent / "starter"
 

@@ -1,31 +1,39 @@
-"""Checks of single values, shared by the scenario file, the tables and the plan file.
+"""Check single values of a scenario file, a table or a plan.
 
-Each takes what the user gave and returns it in the model's form. A refusal gives the cause and
-the mend; the caller adds the place.
+Each check returns the value in the model's form. The caller adds the place to its errors.
 """
 
 from collections.abc import Callable, Collection, Iterable
+from typing import TypeVar
 
 from attrs import frozen
 
-from scenarios.checks.messages import show
+from scenarios.checks.messages import at, show
 from sim.errors import InputError, suggest
+
+T = TypeVar("T")
 
 FORMAT = 1
 LONGEST_S = 72 * 3600
 
 
+def checked(place: str, value: object, check: Callable[[object], T]) -> T:
+    """Apply a check to the value of a flag or a key, which any error then names."""
+    with at(place):
+        return check(value)
+
+
 @frozen
 class Number:
-    """A number from `least` to `most`, which shuts out NaN and the infinities too."""
+    """Accept a number from `least` to `most`, and so neither NaN nor an infinity."""
 
     least: float = 0
     most: float = 10**12
 
     def __call__(self, value: object) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float):
-            mend = "Write digits, without quotes or a unit" if isinstance(value, str) else ""
-            raise InputError(f"{show(value)} is not a number. {mend or 'Give one'}, {self.span}.")
+            advice = "Write digits, without quotes or a unit" if isinstance(value, str) else ""
+            raise InputError(f"{show(value)} is not a number. {advice or 'Give one'}, {self.span}.")
         if not self.least <= value <= self.most:
             raise InputError(f"{show(value)} is out of range. Give a number {self.span}.")
         return value
@@ -36,13 +44,14 @@ class Number:
 
 
 AMOUNT = Number()
+LATITUDE, LONGITUDE = Number(-90, 90), Number(-180, 180)
 SECONDS = Number(most=LONGEST_S)
 POSITIVE_SECONDS = Number(least=0.001, most=LONGEST_S)
 
 
 @frozen
 class Count:
-    """A whole number from 1 to `most`. 3.0 will do for 3."""
+    """Accept a whole number from 1 to `most`, such as 3 or 3.0."""
 
     most: int
 
@@ -64,7 +73,7 @@ def flag(value: object) -> bool:
 
 
 def text(value: object) -> str:
-    """Text. A whole number will do, since routes and stops are often called by one."""
+    """Accept text, or a whole number, since routes and stops are often called by one."""
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f"{show(value)} is not text. Write it in double quotes.")
     return str(value)

@@ -1,19 +1,27 @@
-"""A plan as a GTFS feed."""
+"""Write a plan as a GTFS feed."""
 
 import csv
 import io
+import re
 import zipfile
+import zoneinfo
 from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import accumulate
 from pathlib import Path
 
-from scenarios.checks.messages import count, first_few, show
-from scenarios.exporters.publication import Publication
-from scenarios.importers.gtfs.calendars import WEEKDAYS
-from scenarios.tables.times import to_the_second
-from sim import InputError, Route, Scenario, Stop
+from attrs import frozen
+
+from scenarios.checks.messages import count, show, show_few
+from scenarios.checks.values import checked
+from scenarios.tables.text import tidy
+from scenarios.tables.times import WEEKDAYS, iso_date, to_the_second
+from sim import Route, Scenario, Stop
+from sim.errors import InputError, suggest
 from sim.results.records import Call
 
+_URL = re.compile(r"https?://([\w-]+\.)+\w{2,}(:\d+)?([/?#][!-~]*)?", re.IGNORECASE)
+_DAYS = [day[:3] for day in WEEKDAYS]
 FEED = "gtfs.zip"
 
 _ID = "1"  # of the one agency, route and service
@@ -22,31 +30,102 @@ _BUS = 3
 Record = dict[str, object]
 
 
-def require_coordinates(scenario: Scenario) -> None:
+@frozen
+class Publication:
+    """GTFS needs these facts, which a scenario lacks. `weekdays` count from 0 for Monday."""
+
+    agency: str
+    url: str
+    timezone: str
+    start: date
+    end: date
+    weekdays: frozenset[int]
+
+    @property
+    def days(self) -> str:
+        if self.start == self.end:
+            return f"{self.start:%A} {self.start} only"
+        named = ", ".join(_DAYS[day] for day in sorted(self.weekdays))
+        return f"{self.start} to {self.end}, {'every day' if len(self.weekdays) == 7 else named}"
+
+
+def read_publication(
+    scenario: Scenario, agency: str, url: str, timezone: str, start: str, end: str, days: str
+) -> Publication:
+    """Check the stops' coordinates and the flags of a feed. An empty flag was not given."""
     stops = scenario.route.stops
-    if lacking := [show(stop.id) for stop in stops if stop.lat is None]:
+    if lacking := [stop.id for stop in stops if stop.lat is None]:
         raise InputError(
             f"{scenario.name}: GTFS needs every stop's coordinates, and the stops table has none "
-            f"for {count(len(lacking), 'stop')} of {len(stops)} ({first_few(lacking)}). Fill in "
+            f"for {count(len(lacking), 'stop')} of {len(stops)} ({show_few(lacking)}). Fill in "
             "the columns lat and lon, or add --sheet-only for the dispatcher's sheet alone."
         )
+    needed = {"--agency": agency, "--agency-url": url, "--timezone": timezone}
+    missing = [flag for flag, text in (needed | {"--start-date": start}).items() if not tidy(text)]
+    if missing:
+        raise InputError(
+            "GTFS must name an agency, its web address, its time zone and the dates of service, "
+            f"and a scenario has none of them. Add {', '.join(missing)}; or add --sheet-only for "
+            "the dispatcher's sheet alone."
+        )
+    if not _URL.fullmatch(url):
+        raise InputError(
+            f"--agency-url: {show(url)} is not a web address. Write it like https://example.org."
+        )
+    if timezone not in (zones := zoneinfo.available_timezones() - {"localtime", "Factory"}):
+        raise InputError(
+            f"--timezone: {show(timezone)} is not a time zone such as 'Asia/Shanghai'. "
+            f"{suggest(timezone, sorted(zones))}"
+        )
+    first = checked("--start-date", start, iso_date)
+    last = checked("--end-date", end, iso_date) if end else first
+    if last < first:
+        raise InputError(f"--end-date {last} is before --start-date {first}. Swap them.")
+    within = {(first.weekday() + offset) % 7 for offset in range((last - first).days + 1)[:7]}
+    if not (weekdays := within & _weekdays(days or "mon-sun")):
+        raise InputError(f"--days {days}: no such day lies in {first} to {last}. Widen the dates.")
+    return Publication(tidy(agency), url, timezone, first, last, frozenset(weekdays))
+
+
+def _weekdays(days: str) -> set[int]:
+    """Read days like ``mon-fri,sun``. A range may pass the week's end."""
+    chosen: set[int] = set()
+    for part in days.lower().split(","):
+        first, _, last = part.partition("-")
+        start, end = _weekday(first), _weekday(last or first)
+        chosen.update((start + offset) % 7 for offset in range((end - start) % 7 + 1))
+    return chosen
+
+
+def _weekday(name: str) -> int:
+    for number, day in enumerate(WEEKDAYS):
+        if name.strip() in (day, day[:3]):
+            return number
+    raise InputError(f"--days: {show(name)} is not a day. Write days like mon-fri or sat,sun.")
 
 
 def write_feed(
     path: Path, scenario: Scenario, trips: Sequence[Sequence[Call]], publication: Publication
 ) -> None:
-    """Equal plans give equal bytes. Text is left as it is, since programs read it."""
-    route = scenario.route
+    """Write equal bytes for equal plans. Text is not escaped, since programs read it."""
+    route, name = scenario.route, " ".join(scenario.name.split()) or _ID
+    agency: Record = {
+        "agency_id": _ID,
+        "agency_name": publication.agency,
+        "agency_url": publication.url,
+        "agency_timezone": publication.timezone,
+    }
+    calendar: Record = {
+        "service_id": _ID,
+        **{day: int(number in publication.weekdays) for number, day in enumerate(WEEKDAYS)},
+        "start_date": publication.start.isoformat().replace("-", ""),
+        "end_date": publication.end.isoformat().replace("-", ""),
+    }
     tables: dict[str, list[Record]] = {
-        "agency.txt": [_agency(publication)],
-        "calendar.txt": [_calendar(publication)],
+        "agency.txt": [agency],
+        "calendar.txt": [calendar],
         "routes.txt": [
-            {
-                "route_id": _ID,
-                "agency_id": _ID,
-                "route_long_name": " ".join(scenario.name.split()) or _ID,
-                "route_type": _BUS,
-            }
+            {"route_id": _ID, "agency_id": _ID, "route_long_name": name, "route_type": _BUS}
         ],
         "stops.txt": _stops(route),
         "trips.txt": [
@@ -56,32 +135,14 @@ def write_feed(
         "stop_times.txt": list(_stop_times(route, trips)),
     }
     with zipfile.ZipFile(path, "w") as archive:
-        for name, records in tables.items():
+        for file, records in tables.items():
             text = io.StringIO()
             writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
             writer.writeheader()
             writer.writerows(records)
-            member = zipfile.ZipInfo(name)
+            member = zipfile.ZipInfo(file)
             member.external_attr = 0o644 << 16
             archive.writestr(member, text.getvalue(), zipfile.ZIP_DEFLATED)
-
-
-def _agency(publication: Publication) -> Record:
-    return {
-        "agency_id": _ID,
-        "agency_name": publication.agency,
-        "agency_url": publication.url,
-        "agency_timezone": publication.timezone,
-    }
-
-
-def _calendar(publication: Publication) -> Record:
-    return {
-        "service_id": _ID,
-        **{day: int(number in publication.weekdays) for number, day in enumerate(WEEKDAYS)},
-        "start_date": publication.start.isoformat().replace("-", ""),
-        "end_date": publication.end.isoformat().replace("-", ""),
-    }
 
 
 def _stops(route: Route) -> list[Record]:

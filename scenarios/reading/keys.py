@@ -1,4 +1,4 @@
-"""Every key of a scenario file, with the check of its value. Defaults are on the model's types."""
+"""List every key of a scenario file with its check. Defaults are on the model's types."""
 
 from collections.abc import Callable
 from difflib import get_close_matches
@@ -42,12 +42,12 @@ KEYS: dict[str, Callable[[object], object]] = {
     "vehicle.turnaround_s": values.SECONDS,
     "service.first_departure": time_of_day,
     "service.last_departure": time_of_day,
+    "service.timetable": _file,
     "service.slot_s": values.POSITIVE_SECONDS,
     "service.min_headway_s": values.SECONDS,
     "service.max_hold_s": values.SECONDS,
     "service.skipped_riders": values.one_of(("wait", "alight_early")),
     "service.conventional_trips": values.Count(most=limits.TRIPS.most),
-    "service.timetable": _file,
     "costs.currency": values.text,
     "costs.per_trip": values.AMOUNT,
     "costs.per_module": values.AMOUNT,

@@ -8,23 +8,18 @@ from pathlib import Path
 from attrs import evolve
 
 from scenarios.checks import limits
-from scenarios.checks.problems import STOP_AT_FIRST, Problems
-from scenarios.reading.demand import read_rates, read_riders
+from scenarios.checks.messages import STOP_AT_FIRST, Problems
+from scenarios.reading.demand import read_demand, scale_demand
 from scenarios.reading.locate import FILE_NAME, locate
 from scenarios.reading.plans import parse_plan
 from scenarios.reading.run_times import add_run_times
-from scenarios.reading.scaling import scale_demand
 from scenarios.reading.settings import Settings, read_settings
 from scenarios.reading.stops import read_stops
 from scenarios.reading.window import fill_window, slowest_run_s, wanted_departures
-from scenarios.tables.timed_rows import TimeOptions
-from sim.errors import InputError
+from scenarios.tables.row_times import TimeSettings
+from sim import Costs, Demand, InputError, Plan, Route, Scenario, Service, Vehicle
 from sim.model.clock import format_clock, to_ms
-from sim.model.demand import Demand
-from sim.model.plan import Plan
-from sim.model.route import Route
 from sim.model.rules import plan_faults
-from sim.model.scenario import Costs, Scenario, Service, Vehicle
 
 DEFAULT_SCENARIO = "route300"
 
@@ -86,7 +81,7 @@ def read_scenario(
 def scenario_files(
     source: str | Path = DEFAULT_SCENARIO, settings: Mapping[str, object] | None = None
 ) -> list[Path]:
-    """The files that `load_scenario` reads for the same arguments, the TOML file first."""
+    """List the files that `load_scenario` reads for the same arguments, the TOML file first."""
     given = read_settings(locate(source), settings or {})
     return [given.path, *(value for value in given.values.values() if isinstance(value, Path))]
 
@@ -103,8 +98,8 @@ def _route(given: Settings, problems: Problems) -> Route | None:
     if route is None:
         return None
     if "run_times" in keys:
-        options = evolve(_time_options(given, "route.time_unit"), any_single_date=True)
-        read = partial(add_run_times, route, keys["run_times"], options, problems)
+        times = evolve(_time_settings(given, "route.time_unit"), any_single_date=True)
+        read = partial(add_run_times, route, keys["run_times"], times, problems)
         route = problems.attempt(read) or route
     hours = ceil(sum(map(slowest_run_s, route.links)) / 3600)
     problems.attempt(lambda: limits.TRIP_HOURS.check(hours, given.place("route.stops")))
@@ -112,27 +107,24 @@ def _route(given: Settings, problems: Problems) -> Route | None:
 
 
 def _demand(given: Settings, route: Route | None, problems: Problems) -> Demand:
-    keys, options = given.table("demand"), _time_options(given, "demand.time_unit")
-    drop_impossible, demand = keys.get("drop_impossible", False), None
-    for key, read in (("riders", read_riders), ("rates", read_rates)):
-        if key in keys:
-            demand = problems.attempt(
-                partial(read, keys[key], route, options, drop_impossible, problems)
-            )
-    scale = partial(
-        scale_demand, demand or Demand(), keys.get("scale", 1), given.place("demand.scale")
-    )
+    keys, times = given.table("demand"), _time_settings(given, "demand.time_unit")
+    demand = Demand()
+    for kind in ("riders", "rates"):
+        if kind in keys:
+            read = partial(read_demand, keys, kind, route, times, problems)
+            demand = problems.attempt(read) or Demand()
+    scale = partial(scale_demand, demand, keys.get("scale", 1), given.place("demand.scale"))
     return problems.attempt(scale) or Demand()
 
 
-def _time_options(given: Settings, unit_key: str) -> TimeOptions:
-    """Seconds stand in for a unit that was refused, lest every row be a problem too."""
+def _time_settings(given: Settings, unit_key: str) -> TimeSettings:
+    """A unit that was refused is read as seconds, so that every row is not a problem too."""
     unit = "s" if unit_key in given.refused else given.values.get(unit_key)
-    return TimeOptions(unit_key, unit, given.values.get("demand.date"))
+    return TimeSettings(unit_key, unit, given.values.get("demand.date"))
 
 
 def _whole_plan(path: Path | None, route: Route, problems: Problems) -> Plan | None:
-    """A plan, unless a trip of it could not be read."""
+    """Read a plan, or return None if any of its trips cannot be read."""
     earlier_problems = len(problems)
     plan = problems.attempt(partial(parse_plan, path, route, problems)) if path else None
     return plan if len(problems) == earlier_problems else None
@@ -168,7 +160,7 @@ def _check_rules(scenario: Scenario, plan: Plan, path: Path | None, problems: Pr
 
 
 def _with_checked_timetable(scenario: Scenario, given: Settings, problems: Problems) -> Scenario:
-    """Check the timetable, but for its formations: those who follow it choose their own."""
+    """Check the timetable, except for its formations, which policies choose themselves."""
     if scenario.service.timetable is None:
         return scenario
     timetable = Plan(

@@ -1,23 +1,20 @@
-"""What a sound scenario amounts to, and what in it is legal but probably not meant."""
+"""Describe a valid scenario, and warn of what in it is allowed but probably not meant."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from scenarios.arrays import Floats, Ints
 from scenarios.checks.messages import count, show
+from sim import Demand, Scenario
 from sim.model.clock import HOUR_MS, MINUTE_MS, format_clock, to_ms
-from sim.model.demand import Demand
-from sim.model.scenario import Scenario
-
-Floats = NDArray[np.float64]
 
 _LONG_WAIT_MS = 30 * MINUTE_MS
 _LIKELY_KM_PER_HOUR = (3, 130)
 
 
 class _Bookings:
-    """Riders and rates alike: so many `riders` for each row, spread evenly over its period."""
+    """Each rider or rate is a row, whose `riders` are spread evenly over its period."""
 
     def __init__(self, demand: Demand) -> None:
         rows = [(r.origin, r.destination, r.time_ms - 1, r.time_ms) for r in demand.riders]
@@ -28,14 +25,14 @@ class _Bookings:
         per_ms = [1.0] * len(demand.riders) + [rate.per_hour / HOUR_MS for rate in demand.rates]
         self.riders: Floats = np.array(per_ms) * (self.end_ms - self.start_ms)
 
-    def until(self, time_ms: NDArray[np.int64]) -> Floats:
-        """Each row's riders who have come by its own `time_ms`."""
+    def until(self, time_ms: Ints) -> Floats:
+        """Count each row's riders who have come by its own `time_ms`."""
         share = (time_ms - self.start_ms) / (self.end_ms - self.start_ms)
         return np.asarray(self.riders * share.clip(0, 1), np.float64)
 
 
 def describe(scenario: Scenario) -> dict[str, str]:
-    """A few labelled facts by which to recognize one's own line."""
+    """List a few facts by which users can recognize their line."""
     route, service, vehicle = scenario.route, scenario.service, scenario.vehicle
     riders = round(_Bookings(scenario.demand).riders.sum())
     km, minutes = _length(scenario)
@@ -54,8 +51,7 @@ def describe(scenario: Scenario) -> dict[str, str]:
     return facts
 
 
-def doubts(scenario: Scenario) -> Iterator[str]:
-    """Warnings, each with its mend."""
+def plausibility_warnings(scenario: Scenario) -> Iterator[str]:
     yield from _unlikely_speeds(scenario)
     bookings = _Bookings(scenario.demand)
     if not bookings.riders.any():
@@ -85,14 +81,14 @@ def _middle_ms(scenario: Scenario) -> int:
 
 
 def _length(scenario: Scenario) -> tuple[float, float]:
-    """Kilometres, and minutes on the road at the middle of the window."""
+    """Return the kilometres, and the minutes on the road at the middle of the window."""
     links = scenario.route.links
     running_ms = sum(link.run_ms(_middle_ms(scenario)) for link in links)
     return sum(link.distance_m for link in links) / 1000, running_ms / MINUTE_MS
 
 
-def _arrivals_ms(scenario: Scenario, departure_ms: int) -> NDArray[np.int64]:
-    """When an empty bus that serves every stop reaches each position, in calm traffic."""
+def _arrivals_ms(scenario: Scenario, departure_ms: int) -> Ints:
+    """Find when an empty bus that serves every stop reaches each position, in calm traffic."""
     times_ms, stopping_ms = [departure_ms], 2 * to_ms(scenario.vehicle.accel_s)
     for link in scenario.route.links:
         times_ms.append(times_ms[-1] + link.run_ms(times_ms[-1]) + stopping_ms)
@@ -153,7 +149,7 @@ def _excess(scenario: Scenario, bookings: _Bookings, riders: Floats, places: flo
 
 
 def _loads(scenario: Scenario, bookings: _Bookings, riders: Floats) -> Floats:
-    """The riders on each link."""
+    """Sum the riders on each link."""
     stops = len(scenario.route.stops)
     change = np.bincount(bookings.origin, riders, stops) - np.bincount(
         bookings.destination, riders, stops
@@ -163,7 +159,7 @@ def _loads(scenario: Scenario, bookings: _Bookings, riders: Floats) -> Floats:
 
 
 def _most_places(scenario: Scenario, span_ms: int) -> float:
-    """An upper bound on the places of the trips that are planned within `span_ms`."""
+    """Bound the places of the trips that can be planned within `span_ms`."""
     service, vehicle = scenario.service, scenario.vehicle
     if not service.min_gap_slots:
         return float("inf")

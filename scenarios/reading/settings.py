@@ -1,4 +1,4 @@
-"""A scenario's keys and checked values: those of its TOML file, and the overrides on top."""
+"""Read a scenario's keys from its TOML file and any overrides, and check their values."""
 
 import re
 import tomllib
@@ -10,8 +10,8 @@ from typing import Any
 
 from attrs import field, frozen
 
-from scenarios.checks.messages import at, show
-from scenarios.checks.problems import STOP_AT_FIRST, Problems
+from scenarios.checks.messages import STOP_AT_FIRST, Problems, at, show
+from scenarios.checks.values import checked, format_number
 from scenarios.reading.keys import KEYS, TABLES, check_key
 from scenarios.reading.locate import is_file
 from scenarios.tables.text import read_text
@@ -25,7 +25,7 @@ _UNQUOTED_TIME = re.compile(
 
 @frozen
 class Settings:
-    """Values by dotted key. A key that was not given is absent; a file's name is a `Path`.
+    """Settings hold the given values by dotted key. A file's name is a `Path`.
 
     Where problems are gathered, `refused` has the keys whose values could not be used.
     """
@@ -36,7 +36,7 @@ class Settings:
     refused: set[str] = field(factory=set)
 
     def table(self, name: str) -> dict[str, Any]:
-        """One table's values, by their names within it."""
+        """Return one table's values, by their names within it."""
         prefix = f"{name}."
         return {
             key.removeprefix(prefix): value
@@ -45,7 +45,7 @@ class Settings:
         }
 
     def place(self, *keys: str) -> str:
-        """Where to mend a clash between `keys`: at an overridden one, else at the first."""
+        """Say where to correct a clash between `keys`: at an overridden one, else at the first."""
         key = next((key for key in keys if key in self.overridden), keys[0])
         return f"setting {key}" if key in self.overridden else f"{self.path}, {key}"
 
@@ -106,8 +106,7 @@ def _parse_toml(path: Path) -> dict[str, Any]:
             'as key = value, with text in straight double quotes (") and / in paths.'
         ) from None
     if "format" in document:  # First of all, since a later format may have keys unknown here.
-        with at(f"{path}, format"):
-            KEYS["format"](document["format"])
+        checked(f"{path}, format", document["format"], format_number)
     return document
 
 

@@ -1,15 +1,13 @@
-"""The stops table, which makes the route."""
+"""Read the stops table as a route."""
 
 from math import isclose
 from pathlib import Path
 
 from scenarios.checks import limits
-from scenarios.checks.messages import count, show, warn
-from scenarios.checks.problems import STOP_AT_FIRST, Problems
-from scenarios.checks.values import POSITIVE_SECONDS, Number
+from scenarios.checks.messages import STOP_AT_FIRST, Problems, count, show, warn
+from scenarios.checks.values import LATITUDE, LONGITUDE, POSITIVE_SECONDS, Number
 from scenarios.tables.rows import Columns, Row, Table, read_table
-from sim.errors import InputError
-from sim.model.route import Link, Route, Stop
+from sim import InputError, Link, Route, Stop
 
 _COLUMNS = Columns(
     required=("stop_id", "distance_m", "run_s"),
@@ -33,7 +31,7 @@ def read_stops(path: Path, loop: bool | None, problems: Problems = STOP_AT_FIRST
     link_rows = table.rows if is_loop else table.rows[:-1]
     links = tuple(_link(table, row) for row in link_rows)
     if is_loop is None:
-        links += (Link(0, 1),)  # A loop admits any journey, so the doubt causes no false problems.
+        links += (Link(0, 1),)  # A loop admits any journey, so this adds no false problems.
     if len(problems) > earlier_problems:
         return Route(stops, links)
     if not any(link.distance_m for link in links):
@@ -54,13 +52,13 @@ def _check_ids(table: Table) -> None:
         stop_id = table.try_read(row, "stop_id", str)
         if stop_id and (first := rows.setdefault(stop_id, row)) is not row:
             closes_loop = first is table.rows[0] and row is table.rows[-1]
-            mend = (
+            advice = (
                 "On a loop, leave this row out: the row before it leads back to the first stop."
                 if closes_loop
                 else "Give each call an id of its own, and tie them with a place column."
             )
             table.report(
-                row, "stop_id", f"stop_id {show(stop_id)} is on row {first.line} too. {mend}"
+                row, "stop_id", f"stop_id {show(stop_id)} is on row {first.line} too. {advice}"
             )
     for row in table.rows:
         place = row.text("place")
@@ -78,13 +76,13 @@ def _stop(table: Table, row: Row, places: set[str]) -> Stop:
     place = row.text("place") or (stop_id if stop_id in places else None)
     lat = lon = None
     if row.text("lat") or row.text("lon"):
-        lat = table.try_number(row, "lat", Number(-90, 90))
-        lon = table.try_number(row, "lon", Number(-180, 180))
+        lat = table.try_number(row, "lat", LATITUDE)
+        lon = table.try_number(row, "lon", LONGITUDE)
     return Stop(stop_id, row.text("name") or stop_id, place, lat, lon)
 
 
 def _is_loop(table: Table, loop: bool | None) -> bool | None:
-    """None where the last row leaves it in doubt."""
+    """Return None if the last row does not settle it."""
     last = table.rows[-1]
     cells = [last.text("distance_m"), last.text("run_s")]
     if loop is False:

@@ -1,10 +1,10 @@
-"""Numbers in a table's cells, with decimal points or decimal commas."""
+"""Parse numbers that are written with decimal points or decimal commas."""
 
 import re
 from collections.abc import Iterable
 
 from scenarios.checks.messages import show
-from sim.errors import InputError
+from sim import InputError
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,\s'\u2019])\d{3}(\1\d{3})*(\.\d*)?")
@@ -14,11 +14,11 @@ _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
 class ExactNumber(str):
-    """A cell that a workbook stores as a number, so that its point is beyond doubt."""
+    """A workbook stores this cell as a number, so its decimal mark is certain."""
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark that the cells show beyond doubt, if they show just one."""
+    """Return the decimal mark that the cells show for certain, if they show just one."""
     marks = {
         mark
         for cell in cells

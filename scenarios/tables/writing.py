@@ -12,7 +12,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
-from sim.errors import InputError
+from sim import InputError
 
 ENCODING = "utf-8-sig"  # Excel needs the byte-order mark to read Chinese stop names
 
@@ -64,7 +64,7 @@ def write_toml(
 
 @contextmanager
 def open_for_writing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
-    """A text file whose failure to be written is an `InputError`."""
+    """Open a text file, and turn any failure to write it into an `InputError`."""
     try:
         with path.open("w", encoding=encoding, errors="replace", newline="") as file:
             yield file

@@ -1,4 +1,4 @@
-"""The dates on which each service runs."""
+"""Find the dates on which each service runs."""
 
 from collections import defaultdict
 from collections.abc import Container
@@ -7,15 +7,14 @@ from datetime import date
 from scenarios.checks.messages import show
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed, by_id, distinct
-from sim.errors import InputError
-
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+from scenarios.tables.times import WEEKDAYS
+from sim import InputError
 
 _DAYS_LOOKED_AT = 400  # from a service's start; some run until the year 9999
 
 
 class Calendar:
-    """calendar.txt and calendar_dates.txt, of which a feed needs one."""
+    """A calendar joins calendar.txt and calendar_dates.txt, of which a feed needs one."""
 
     def __init__(self, feed: Feed, services: Container[str]) -> None:
         if "calendar.txt" not in feed and "calendar_dates.txt" not in feed:
@@ -37,7 +36,7 @@ class Calendar:
         columns = ["service_id", "date", "exception_type"]
         for row in distinct(feed.rows("calendar_dates.txt", columns, only=services)):
             day, added = row.read("date", cells.date), row.read("exception_type", _is_added)
-            if self._exceptions[row.cells["service_id"]].setdefault(day, added) != added:
+            if self._exceptions[row.text("service_id")].setdefault(day, added) != added:
                 raise row.error(f"{day} is both added to this service and removed. Keep one row.")
 
     def __contains__(self, service: str) -> bool:
@@ -52,7 +51,7 @@ class Calendar:
         return start <= day <= end and weekdays[day.weekday()]
 
     def dates(self, service: str) -> set[date]:
-        """The dates to choose from: all that are added, and the first year or so of the rest."""
+        """List all the added dates, and the first year or so of the regular ones."""
         days = set(self._exceptions[service])
         if service in self._weeks:
             start, end, _ = self._weeks[service]

@@ -1,4 +1,4 @@
-"""A route's trips as the feed publishes them, mended where the cause of a fault is plain."""
+"""Read a route's trips as published, and correct the faults whose cause is plain."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -9,9 +9,10 @@ from scenarios.checks import limits
 from scenarios.checks.messages import show
 from scenarios.checks.values import LONGEST_S
 from scenarios.importers.gtfs import cells
-from scenarios.importers.gtfs.feed import Feed, Row, distinct
+from scenarios.importers.gtfs.feed import Feed, distinct
+from scenarios.tables.rows import Row
 from scenarios.tables.times import DAY_MS
-from sim.errors import InputError
+from sim import InputError
 from sim.model.clock import HOUR_MS, format_clock
 
 _LONGEST_OVER_MIDNIGHT_MS = 4 * HOUR_MS
@@ -19,7 +20,7 @@ _NOT_AVAILABLE = 1
 
 
 class Call(NamedTuple):
-    """A row of stop_times.txt. It has both times or neither."""
+    """A call is a row of stop_times.txt. It has both times or neither."""
 
     stop_id: str
     sequence: int
@@ -34,7 +35,7 @@ class Call(NamedTuple):
 
 
 class FeedTrip(NamedTuple):
-    """A row of trips.txt. With frequencies it has many departures, and its times are a template."""
+    """This is a row of trips.txt. With frequencies, its times are a template for many trips."""
 
     id: str
     service: str
@@ -49,7 +50,7 @@ class FeedTrip(NamedTuple):
 
 
 def read_trips(feed: Feed, rows: Mapping[str, Row]) -> tuple[list[FeedTrip], dict[str, str]]:
-    """The sound trips among `rows`, and what is wrong with each of the others."""
+    """Return the usable trips among `rows`, and what is wrong with each of the others."""
     required = ["trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"]
     optional = ["shape_dist_traveled", "pickup_type", "drop_off_type"]
     stop_times = _by_trip(feed.rows("stop_times.txt", required, optional, rows))
@@ -67,7 +68,7 @@ def read_trips(feed: Feed, rows: Mapping[str, Row]) -> tuple[list[FeedTrip], dic
 def _by_trip(rows: Iterator[Row]) -> dict[str, list[Row]]:
     grouped = defaultdict(list)
     for row in distinct(rows):
-        grouped[row.cells["trip_id"]].append(row)
+        grouped[row.text("trip_id")].append(row)
     return grouped
 
 
@@ -88,7 +89,7 @@ def _trip(trip: Row, rows: list[Row], frequencies: list[Row]) -> FeedTrip:
     departures_ms = _departures(frequencies) if frequencies else [first[1]]
     if departures_ms[-1] + last[0] - first[1] >= LONGEST_S * 1000:
         raise rows[-1].error(f"it ends after {LONGEST_S // 3600}:00. Correct the times.")
-    trip_id, service, shape = (trip.cells[key] for key in ("trip_id", "service_id", "shape_id"))
+    trip_id, service, shape = (trip.text(key) for key in ("trip_id", "service_id", "shape_id"))
     return FeedTrip(trip_id, service, shape, calls, departures_ms, forwards != published)
 
 
@@ -101,7 +102,7 @@ def _in_order(rows: list[Row]) -> list[Row]:
 
 
 def _call(row: Row, is_first: bool, is_last: bool) -> Call:
-    """When a bus reaches its first stop, or leaves its last, is no part of the trip."""
+    """Read a call. The arrival at a first stop and the departure from a last are ignored."""
     written = (row.optional(column, cells.time_ms) for column in ("arrival_time", "departure_time"))
     times = [time for time in written if time is not None]
     times = times[-1:] if is_first else times[:1] if is_last else times
@@ -126,7 +127,7 @@ def _unwrap(rows: list[Row], calls: list[Call]) -> Iterator[Call]:
         if time_ms < latest_ms:
             raise row.error(
                 f"its times run backwards, from {format_clock(latest_ms)} to "
-                f"{format_clock(time_ms)} at {show(row.cells['stop_id'])}. Correct them."
+                f"{format_clock(time_ms)} at {show(row.text('stop_id'))}. Correct them."
             )
         latest_ms = time_ms
         return time_ms
@@ -138,7 +139,7 @@ def _unwrap(rows: list[Row], calls: list[Call]) -> Iterator[Call]:
 
 
 def _merge_layovers(calls: list[Call]) -> list[Call]:
-    """Two rows running at one stop are one call: the arrival, and later the departure."""
+    """Join successive rows at one stop into a call with the first arrival and last departure."""
     merged: list[Call] = []
     for call in calls:
         if merged and merged[-1].stop_id == call.stop_id:
@@ -154,7 +155,7 @@ def _merge_layovers(calls: list[Call]) -> list[Call]:
 
 
 def _departures(frequencies: list[Row]) -> list[int]:
-    """From each start_time, up to but not including its end_time."""
+    """List departures from each start_time, up to but not including its end_time."""
     departures_ms: set[int] = set()
     for row in frequencies:
         start_ms, end_ms = (row.read(key, cells.time_ms) for key in ("start_time", "end_time"))
@@ -162,7 +163,9 @@ def _departures(frequencies: list[Row]) -> list[int]:
         if end_ms < start_ms or headway_s == 0:
             raise row.error("needs an end_time after its start_time, and headway_secs above 0.")
         departures_ms.update(range(start_ms, end_ms, headway_s * 1000))
-        limits.TRIPS.check(len(departures_ms), f"{row.file}, row {row.line}", "Check headway_secs.")
+        limits.TRIPS.check(
+            len(departures_ms), f"{row.source}, row {row.line}", "Check headway_secs."
+        )
     if not departures_ms:
         raise frequencies[0].error("ends when it starts. Give a later end_time.")
     return sorted(departures_ms)

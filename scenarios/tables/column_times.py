@@ -1,0 +1,188 @@
+"""Read the times and dates in a `ColumnTable`, and relate them to a service day."""
+
+import datetime
+import re
+from contextlib import suppress
+
+import numpy as np
+from attrs import frozen
+
+from scenarios.arrays import NONE, Ints, Mask
+from scenarios.checks.messages import at, show, warn
+from scenarios.checks.values import LONGEST_S, checked, one_of
+from scenarios.tables import times
+from scenarios.tables.columns import ColumnTable
+from scenarios.tables.numerals import decimal_mark, parse_number
+from scenarios.tables.times import DAY_MS, UNITS_S, Timestamp
+from sim import InputError
+from sim.model.clock import HOUR_MS, MINUTE_MS
+
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d))?")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+_BARE = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
+_UNREAD = Timestamp(NONE)
+_UNIX = re.compile(r"(\d{9,13})(?:[.,](\d{1,9}))?")  # not 1.7E+09, which has lost its digits
+_UNIX_DAYS = range(20 * 365, 130 * 365)  # about 1990 to 2100, so that a wrong unit shows
+_UNIX_EPOCH = datetime.date(1970, 1, 1)
+_UNIX_UNITS_MS = {"unix-s": 1000, "unix-ms": 1}
+_UTC_OFFSET = re.compile(r"([-+]?)(0?\d|1[0-4])(?::?([0-5]\d))?")
+
+
+@frozen
+class TimeFormat:
+    """This gives the unit of bare numbers, the day to read, and when a service day starts.
+
+    `utc_offset_ms` is how far local time is ahead of UTC. Only Unix times need it.
+    """
+
+    unit: str | None = None
+    date: datetime.date | None = None
+    day_starts_ms: int = 3 * HOUR_MS
+    utc_offset_ms: int = 0
+
+
+@frozen(eq=False)
+class Timestamps:
+    """Each row has a time of day, and a date and a service day as ordinals. Any may be `NONE`."""
+
+    time_ms: Ints
+    date: Ints
+    service_day: Ints
+
+    @property
+    def dated(self) -> bool:
+        return bool((self.date != NONE).any())
+
+    @property
+    def readable(self) -> Mask:
+        """Where some rows have a date, all need one."""
+        return np.asarray((self.time_ms != NONE) & ((self.date != NONE) | (not self.dated)))
+
+    def on_day(self, day: int) -> Ints:
+        """Count times from the midnight that begins `day`. Those out of range are `NONE`."""
+        time_ms = self.time_ms + (self.date - day) * DAY_MS * (self.dated and day != NONE)
+        within = (time_ms >= 0) & (time_ms < LONGEST_S * 1000)
+        return np.where(self.readable & within, time_ms, NONE)
+
+
+def read_time_format(
+    unit: str | None, offset: str | None, date: str | None, day_starts: str
+) -> TimeFormat:
+    """Check the flags that say how an imported file writes its times."""
+    if unit is not None:
+        checked("--time-unit", unit, one_of([*UNITS_S, *_UNIX_UNITS_MS]))
+    if unit in _UNIX_UNITS_MS and offset is None:
+        raise InputError(
+            f"--time-unit {unit} counts in UTC. Say how far local time was ahead of that on the "
+            "day, as in --utc-offset +08:00."
+        )
+    if unit not in _UNIX_UNITS_MS and offset is not None:
+        raise InputError(
+            "--utc-offset applies only to Unix times. Give --time-unit unix-s or unix-ms, or "
+            "leave it out."
+        )
+    return TimeFormat(
+        unit,
+        None if date is None else checked("--date", date, times.iso_date),
+        checked("--day-starts", day_starts, times.time_of_day),
+        0 if offset is None else checked("--utc-offset", offset, utc_offset_ms),
+    )
+
+
+def utc_offset_ms(text: object) -> int:
+    """Read ``+08:00``, ``-0330`` or ``8``."""
+    if not (offset := _UTC_OFFSET.fullmatch(str(text))):
+        raise InputError(f"{show(text)} is not an offset from UTC. Write it like +08:00 or -05:00.")
+    ahead_ms = int(offset[2]) * HOUR_MS + int(offset[3] or 0) * MINUTE_MS
+    return -ahead_ms if offset[1] == "-" else ahead_ms
+
+
+def read_timestamps(table: ColumnTable, role: str, time_format: TimeFormat) -> Timestamps:
+    """Read a role's times. Dates come from the same cells, or else from the role "date"."""
+    column, parsed = table[role], _parse_cells(table, role, time_format)
+    if zones := {each.zone for each in parsed if each.zone}:
+        warn(f"{table.path}: times are read as written, without their zone ({min(zones)}).")
+    time_ms = column.per_row([each.time_ms for each in parsed])
+    written = [each.date for each in parsed]
+    if "date" in table.roles and not any(written):
+        column = table["date"]
+        dates = (_DATE.match(_spelled_out(cell)) for cell in column.values)
+        written = [date[0] if date else None for date in dates]
+    with at(table.path):
+        date = column.per_row(_ordinals(written, time_format.date))
+    is_early = (date != NONE) & (time_ms < time_format.day_starts_ms)
+    return Timestamps(time_ms, date, date - is_early)
+
+
+def day_to_read(table: ColumnTable, days: Ints, wanted: datetime.date | None) -> int:
+    """Apply `choose_day` to ordinals and to ``--date``. An undated table gives `NONE`."""
+    dates = [datetime.date.fromordinal(max(day, 1)) for day in np.unique(days[days != NONE])]
+    if not dates:
+        if wanted and len(days):
+            warn(f"{table.path}: has no dates, so --date was not applied to it.")
+        return NONE
+    advice = f"Choose one, as in --date {dates[-1]}."
+    return times.choose_day(table.path, dates, wanted, "--date", advice).toordinal()
+
+
+def _parse_cells(table: ColumnTable, role: str, time_format: TimeFormat) -> list[Timestamp]:
+    column, name, unit = table[role], table.roles[role], time_format.unit
+    cells = [_spelled_out(cell) for cell in column.values]
+    bare = [_BARE.fullmatch(cell) is not None for cell in cells]
+    if unit is None and column.per_row(bare).sum() > column.where(bool).sum() / 2:
+        raise InputError(
+            f"{table.path}: the column {name!r} has bare numbers. If they count from midnight, "
+            "give their unit with --time-unit s, min or h. If they count from 1970, give "
+            "--time-unit unix-s or unix-ms, and --utc-offset. Otherwise write times like 08:05."
+        )
+    mark = decimal_mark(cell for cell, number in zip(cells, bare, strict=True) if number)
+
+    def timestamp(cell: str, number: bool) -> Timestamp:
+        with suppress(InputError):
+            if not number:
+                return times.parse_timestamp(cell)
+            if unit in _UNIX_UNITS_MS:
+                return _unix_timestamp(cell, _UNIX_UNITS_MS[unit], time_format.utc_offset_ms)
+            if unit:
+                amount = parse_number(cell, mark, table.usual_decimal_mark)
+                return Timestamp(times.service_time_ms(amount * UNITS_S[unit], cell))
+        return _UNREAD
+
+    return list(map(timestamp, cells, bare))
+
+
+def _unix_timestamp(cell: str, unit_ms: int, offset_ms: int) -> Timestamp:
+    if not (number := _UNIX.fullmatch(cell)):
+        return _UNREAD
+    since_ms = round(float(f"{number[1]}.{number[2] or 0}") * unit_ms)
+    days, time_ms = divmod(since_ms + offset_ms, DAY_MS)
+    if days not in _UNIX_DAYS:
+        return _UNREAD
+    return Timestamp(time_ms, (_UNIX_EPOCH + datetime.timedelta(days)).isoformat())
+
+
+def _spelled_out(cell: str) -> str:
+    """Turn ``20211201080500`` into ``2021-12-01 08:05:00``."""
+    if not (compact := _COMPACT.fullmatch(cell)):
+        return cell
+    return compact.expand(r"\1-\2-\3 \4:\5:\6" if compact[4] else r"\1-\2-\3")
+
+
+def _ordinals(written: list[str | None], wanted: datetime.date | None) -> list[int]:
+    real = {text for text in set(written) if text and _is_real(text)}
+    try:
+        dates = times.read_dates(real) if real else {}
+    except InputError:
+        if len(real) > 1 or wanted:
+            raise
+        dates = {}  # Whether the day or the month comes first does not matter for a single day.
+    return [dates[text].toordinal() if text in dates else NONE for text in written]
+
+
+def _is_real(text: str) -> bool:
+    """Test for a date in some order of day and month. Card readers write 0000-00-00."""
+    try:
+        times.read_dates([text])
+    except InputError as error:
+        return "may have the day or the month first" in str(error)
+    return True
