@@ -1,17 +1,11 @@
 """Declare the flags that the commands which import, export and check files share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Option
+from simrun.cli.options import flag
 
 FILES, LINKS = "How the files are written", "Link times"
-
-
-def flag(name: str, metavar: str | None, text: str, panel: str | None = None, **more: Any) -> Any:
-    return Option(name, metavar=metavar, help=text, rich_help_panel=panel, **more)
-
-
 _UNITS = "Of times that are numbers: s, min or h from midnight; unix-s or unix-ms from 1970."
 
 Out = Annotated[Path, flag("--out", "DIR", "The folder to write into.", "Results")]

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from simrun.cli import options
-from simrun.cli.file_options import PlanFile, flag
+from simrun.cli.file_options import PlanFile
+from simrun.cli.options import flag
 
 if TYPE_CHECKING:
     from scenarios.importers.gtfs.importing import Imported
 
 
-_feed_flag = partial(flag, panel="Feed", show_default=False)
+_feed_flag = partial(flag, panel="Feed")
 
 
 def import_gtfs(
@@ -23,11 +24,9 @@ def import_gtfs(
     route: Annotated[
         str | None, flag("--route", "ID", "A route's id or short name. Without it, list them.")
     ] = None,
-    direction: Annotated[
-        int | None, flag("--direction", "0|1", "Which way.", show_default="0")
-    ] = None,
+    direction: Annotated[int | None, flag("--direction", "0|1", "Which way.", default="0")] = None,
     date: Annotated[
-        str | None, flag("--date", "YYYY-MM-DD", "Which day.", show_default="the busiest")
+        str | None, flag("--date", "YYYY-MM-DD", "Which day.", default="the busiest")
     ] = None,
     pattern: Annotated[
         int, flag("--pattern", "N", "Which stops, if trips differ. 1 is commonest.")

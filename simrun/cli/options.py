@@ -18,33 +18,26 @@ _RESULTS = "Results"
 _OPTIMIZERS = "annealing, tdlpso, exhaustive, FILE.py:Class or module:Class."
 _LIMIT = "End each search by then. The result then depends on the machine."
 
-Scenario = Annotated[
-    str, Option("--scenario", metavar="NAME|PATH", help="A bundled scenario, or a TOML file.")
-]
-Settings = Annotated[
-    list[str] | None,
-    Option("--set", metavar="TABLE.KEY=VALUE", help="Override a scenario's key. Repeatable."),
-]
-Out = Annotated[
-    Path | None,
-    Option(
-        "--out",
-        metavar="DIR",
-        help="The folder for the results.",
-        show_default="a new one under runs/",
-        rich_help_panel=_RESULTS,
-    ),
-]
-Force = Annotated[
-    bool, Option("--force", help="Replace results already in --out.", rich_help_panel=_RESULTS)
-]
-
 
 def flag(name: str, metavar: str, text: str, panel: str | None = None, default: str = "") -> Any:
-    """A flag that takes a value. `default` describes one that the parameter does not show."""
+    """Declare a flag. A switch has no `metavar`, and `default` describes one that is None."""
     return Option(
-        name, metavar=metavar, help=text, rich_help_panel=panel, show_default=default or True
+        name,
+        metavar=metavar or None,
+        help=text,
+        rich_help_panel=panel,
+        show_default=default or True,
     )
+
+
+Scenario = Annotated[str, flag("--scenario", "NAME|PATH", "A bundled scenario, or a TOML file.")]
+Settings = Annotated[
+    list[str] | None, flag("--set", "TABLE.KEY=VALUE", "Override a scenario's key. Repeatable.")
+]
+Out = Annotated[
+    Path | None, flag("--out", "DIR", "The folder for the results.", _RESULTS, "one under runs/")
+]
+Force = Annotated[bool, flag("--force", "", "Replace results already in --out.", _RESULTS)]
 
 
 class Shared(NamedTuple):
@@ -64,9 +57,7 @@ class Shared(NamedTuple):
     scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "Use a Dask cluster.")] = None
     out: Out = None
     force: Force = False
-    as_json: Annotated[
-        bool, Option("--json", help="Print JSON in place of the table.", rich_help_panel=_RESULTS)
-    ] = False
+    as_json: Annotated[bool, flag("--json", "", "Print JSON, not the table.", _RESULTS)] = False
 
     @property
     def asked(self) -> dict[str, Any]:

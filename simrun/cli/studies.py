@@ -16,7 +16,7 @@ def compare(
     shared: Shared,
     policies: Annotated[
         list[str],
-        typer.Argument(metavar="POLICY...", help=f"Two or more, as for --policy. {_POLICIES}"),
+        typer.Argument(metavar="POLICY", help=f"Two or more, as for --policy. {_POLICIES}"),
     ],
     baseline: Annotated[
         str | None, flag("--baseline", "POLICY", "What to compare with.", default="the first")

@@ -8,7 +8,8 @@ from typer import Argument
 
 from simrun.cli import file_options as shared
 from simrun.cli import options
-from simrun.cli.file_options import FILES, LINKS, flag
+from simrun.cli.file_options import FILES, LINKS
+from simrun.cli.options import flag
 
 _BOOKINGS = "Bookings"
 _ROLES = "Roles: time, origin, destination, vehicle, id, date, arrival. Repeatable."
@@ -34,7 +35,7 @@ def import_taps(
     period_min: Annotated[
         int, flag("--period-min", "N", "The minutes for which a rate holds.", _BOOKINGS)
     ] = 30,
-    rates: Annotated[bool, flag("--rates", None, "Write rates, not riders.", _BOOKINGS)] = False,
+    rates: Annotated[bool, flag("--rates", "", "Write rates, not riders.", _BOOKINGS)] = False,
     seed: Annotated[int, flag("--seed", "N", "The seed of the arrival times.", _BOOKINGS)] = 1,
     link_times: Annotated[
         Path | None, flag("--link-times", "FILE", "A table of observed link times.", LINKS)
