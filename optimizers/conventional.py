@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from attrs import evolve
 
+from optimizers.evaluator.tables import build_tables, rows_to_plan
 from sim import Day, InputError, Plan, Scenario, Service
 from sim.model.clock import format_clock
 from sim.model.day import calm_day
@@ -19,7 +20,6 @@ def conventional_plan(scenario: Scenario, days: Sequence[Day]) -> Plan:
     if misfit := conventional_misfit(service):
         raise InputError(misfit)
 
-    from optimizers.evaluator.tables import build_tables, rows_to_plan
     from optimizers.even_headway import EvenHeadways
 
     trips, in_traffic = service.conventional_trips, len(days) > 1

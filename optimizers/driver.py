@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from statistics import fmean
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from attrs import field, frozen
 
 from optimizers.annealing import Annealing
 from optimizers.conventional import conventional_plan
-from optimizers.evaluator.base_policy import StandIn
+from optimizers.evaluator.base_policy import BasePolicy
 from optimizers.problem import Optimizer, OutOfTime, Problem
 from sim import Day, InputError, Lever, Outcome, Plan, Scenario
 from sim.control.asking import locate
@@ -39,8 +39,15 @@ class _Attempt(NamedTuple):
     interrupted: bool
 
     def choose(self, plan: Plan, interrupted: bool) -> Search:
-        self.problem._note({})
+        self.problem._record({})
         return Search(plan, tuple(self.problem._history), tuple(self.problem._front), interrupted)
+
+
+def check_effort(effort: str) -> Effort:
+    """Return the effort if it is known, and raise an `InputError` if not."""
+    if effort not in EFFORTS:
+        raise InputError(f"unknown effort {effort!r}. {suggest(effort, EFFORTS)}")
+    return cast(Effort, effort)
 
 
 def optimize(
@@ -59,23 +66,22 @@ def optimize(
 ) -> Search:
     """Find a cheap plan for these days that uses only these levers.
 
-    In traffic, rules of thumb stand in for the policy's `road_levers`. `replay` simulates a plan
-    with the policy in control: it shows how else the policy holds, and chooses among the
-    finalists. Ctrl-C ends the search with the best plan so far.
+    In traffic, the search assumes a base policy that uses the `road_levers`. `replay` simulates a
+    plan with the real policy: it shows how else that policy holds, and chooses among the finalists.
+    Ctrl-C ends the search with the best plan so far.
     """
-    if effort not in EFFORTS:
-        raise InputError(f"unknown effort {effort!r}. {suggest(effort, EFFORTS)}")
+    check_effort(effort)
     timetable = None if Lever.DEPARTURES in levers else conventional_plan(scenario, days)
     if timetable is not None and not levers:
         return Search(timetable)
 
-    def attempt(stand_in: StandIn, share_of_time: float) -> _Attempt:
+    def attempt(base_policy: BasePolicy, share_of_time: float) -> _Attempt:
         problem = Problem(
             scenario,
             days,
             levers,
             timetable=timetable,
-            stand_in=stand_in,
+            base_policy=base_policy,
             effort=EFFORTS[effort],
             seed=seed,
             jobs=jobs,
@@ -84,15 +90,15 @@ def optimize(
         )
         return _run(optimizer or Annealing(), problem)
 
-    first = attempt(StandIn(road_levers if len(days) > 1 else Lever.NONE), 1.0)
+    first = attempt(BasePolicy(road_levers if len(days) > 1 else Lever.NONE), 1.0)
     plan, replayed = first.finalists[0], days[:_REPLAYED_DAYS]
     if replay is None or first.interrupted:
         return first.choose(plan, first.interrupted)
     try:
         entries = [(first, each) for each in first.finalists]
         if not road_levers and (time_left := 1 - first.problem.time_used) > _LEAST_TIME_LEFT:
-            learnt = StandIn.learn(plan, [replay(plan, day) for day in replayed])
-            if learnt != StandIn():
+            learnt = BasePolicy.learn(plan, [replay(plan, day) for day in replayed])
+            if learnt != BasePolicy():
                 second = attempt(learnt, time_left)
                 if second.interrupted:
                     return first.choose(plan, True)
@@ -115,7 +121,7 @@ def _run(optimizer: Optimizer, problem: Problem) -> _Attempt:
     try:
         answer = optimizer.optimize(problem)
         if isinstance(answer, Plan):
-            problem._weigh(answer)
+            problem._evaluate(answer)
             return _Attempt(problem, [answer], False)
         if answer is not None:
             raise TypeError(f"it returned a {type(answer).__name__}. Return a Plan or None.")

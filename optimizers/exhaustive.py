@@ -5,6 +5,7 @@ from itertools import islice, product
 
 import numpy as np
 
+from optimizers.evaluator.tables import build_tables, plan_to_rows
 from optimizers.problem import Optimizer, Problem
 from sim import InputError, Lever, Plan, Trip
 from sim.model.clock import to_ms
@@ -24,7 +25,6 @@ class Exhaustive(Optimizer):
         self.hold_steps = hold_steps
 
     def optimize(self, problem: Problem) -> None:
-        from optimizers.evaluator.tables import build_tables, plan_to_rows
         from optimizers.evaluator.whole_day import mean_cost
 
         space = _Space(problem, self.hold_steps)
@@ -50,9 +50,7 @@ class _Space:
         self._gap_ms = to_ms(service.min_headway_s)
         self._timetable = problem.timetable
         legs = sum(1 + rider.passes_terminal for rider in problem.days[0].riders)
-        self._most_trips = (
-            len(service.slots_ms) if self._gap_ms else max(len(service.slots_ms), legs)
-        )
+        self._most_trips = max(len(service.slots_ms), 0 if self._gap_ms else legs)
         most = scenario.most_modules
         formations = range(1 if Lever.FORMATIONS in problem.levers else most, most + 1)
         if problem.timetable is None:

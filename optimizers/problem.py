@@ -1,15 +1,14 @@
 """What an optimizer is given, and what it must provide."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from time import monotonic
 
 from optimizers.evaluator import Evaluator
-from optimizers.evaluator.base_policy import StandIn
+from optimizers.evaluator.base_policy import BasePolicy
 from sim import Day, InputError, Lever, Plan, Scenario
 
 FINALISTS = 3
+USABLE_TIME = 0.97  # of a time limit: a search aims to end early, so that its last result counts
 
 
 class OutOfTime(BaseException):
@@ -31,7 +30,8 @@ class Problem:
         levers: Lever,
         *,
         timetable: Plan | None = None,
-        stand_in: StandIn | None = None,
+        base_policy: BasePolicy | None = None,
+        stand_in: BasePolicy | None = None,  # another name for base_policy
         effort: float = 1.0,
         seed: int = 0,
         jobs: int = 1,
@@ -45,8 +45,7 @@ class Problem:
         self.effort = effort
         self.seed = seed
         self.jobs = jobs
-        self._stand_in = stand_in or StandIn()
-        self.evaluator = Evaluator(scenario, days, _stand_in=self._stand_in)
+        self.evaluator = Evaluator(scenario, days, _base_policy=base_policy or stand_in)
         self._time_limit_s = time_limit_s
         self._on_progress = on_progress
         self._began: float | None = None
@@ -67,7 +66,7 @@ class Problem:
 
     def cost(self, plan: Plan) -> float:
         """The plan's total cost. It must keep to the planning rules and to `levers`."""
-        cost = self._weigh(plan)
+        cost = self._evaluate(plan)
         self._check_time()
         return cost
 
@@ -78,7 +77,7 @@ class Problem:
         """
         self._evaluations += evaluations
         if figures:
-            self._note(figures)
+            self._record(figures)
         self._on_progress(min(1.0, max(done, self.time_used)))
         self._check_time()
 
@@ -86,7 +85,7 @@ class Problem:
         """Save a trade-off front with the result, in place of any earlier one."""
         self._front = [dict(point) for point in points]
 
-    def _weigh(self, plan: Plan) -> float:
+    def _evaluate(self, plan: Plan) -> float:
         cost = self.evaluator.cost(plan)
         self._check_levers(plan)
         self._evaluations += 1
@@ -95,28 +94,22 @@ class Problem:
             is_best = not cheapest or cost < cheapest[0][0]
             self._cheapest = sorted([*cheapest, (cost, plan)], key=lambda pair: pair[0])[:FINALISTS]
             if is_best:
-                self._note({})
+                self._record({})
         return cost
 
-    def _note(self, figures: Mapping[str, float]) -> None:
+    def _record(self, figures: Mapping[str, float]) -> None:
         best = {"total_cost": self._cheapest[0][0]} if self._cheapest else {}
         self._history.append({"evaluations": self._evaluations, **best, **figures})
 
     def _check_levers(self, plan: Plan) -> None:
-        most = self.scenario.most_modules
+        most, trips = self.scenario.most_modules, plan.trips
+        is_resized = any(trip.modules != most for trip in trips)
+        is_retimed = self.timetable is not None and _departures(plan) != _departures(self.timetable)
         for lever, is_used, mend in (
-            (Lever.SKIPS, any(trip.skips for trip in plan.trips), "Plan no skips"),
-            (Lever.HOLDS, any(trip.holds_ms for trip in plan.trips), "Plan no holds"),
-            (
-                Lever.FORMATIONS,
-                any(trip.modules != most for trip in plan.trips),
-                f"Give every trip {most} modules",
-            ),
-            (
-                Lever.DEPARTURES,
-                self.timetable is not None and _departures(plan) != _departures(self.timetable),
-                "Keep the departures of problem.timetable",
-            ),
+            (Lever.SKIPS, any(trip.skips for trip in trips), "Plan no skips"),
+            (Lever.HOLDS, any(trip.holds_ms for trip in trips), "Plan no holds"),
+            (Lever.FORMATIONS, is_resized, f"Give every trip {most} modules"),
+            (Lever.DEPARTURES, is_retimed, "Keep the departures of problem.timetable"),
         ):
             if is_used and lever not in self.levers:
                 raise InputError(f"the policy does not have the lever {lever.name}. {mend}.")

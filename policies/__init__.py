@@ -1,16 +1,18 @@
 """The built-in policies. Each is written on `sim.Policy`, just as a user's own would be."""
 
-from policies.backward_headway import BackwardHeadway
 from policies.combined import Combined
 from policies.conventional import Conventional
 from policies.dwell_only import DwellOnly
-from policies.even_headway import EvenHeadway
 from policies.fixed_capacity import FixedCapacity
-from policies.forward_headway import ForwardHeadway
-from policies.minimum_headway import MinimumHeadway
+from policies.holding_laws import (
+    BackwardHeadway,
+    EvenHeadway,
+    ForwardHeadway,
+    MinimumHeadway,
+    ScheduleHolding,
+    SimpleControl,
+)
 from policies.modular import Modular
-from policies.schedule_holding import ScheduleHolding
-from policies.simple_control import SimpleControl
 from policies.skip_only import SkipOnly
 from sim import Policy
 

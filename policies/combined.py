@@ -1,8 +1,8 @@
-from policies.rollout_policy import LookingAhead
+from policies.rollout_policy import RolloutPolicy
 from sim import Lever
 
 
-class Combined(LookingAhead):
+class Combined(RolloutPolicy):
     """Modular buses that both hold and skip."""
 
     levers = Lever.DEPARTURES | Lever.FORMATIONS | Lever.SKIPS | Lever.HOLDS

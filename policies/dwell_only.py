@@ -1,8 +1,8 @@
-from policies.rollout_policy import LookingAhead
+from policies.rollout_policy import RolloutPolicy
 from sim import Lever
 
 
-class DwellOnly(LookingAhead):
+class DwellOnly(RolloutPolicy):
     """Modular buses that hold for booked riders."""
 
     levers = Lever.DEPARTURES | Lever.FORMATIONS | Lever.HOLDS

@@ -8,17 +8,17 @@ from sim import Decision, Lever, Policy, View
 from sim.model.clock import to_ms
 
 if TYPE_CHECKING:
-    from optimizers.rollout.pricing import LookAhead
+    from optimizers.rollout.pricing import Rollouts
 
 _RIDERS_CONSIDERED = 3
 _SHORT_HOLD_MS = 20_000
-_LONG_HOLDS_MS = (45_000, 90_000)  # weighed only where a short hold has proved worth it
+_LONG_HOLDS_MS = (45_000, 90_000)  # tried only where a short hold has proved worth it
 
 
-class LookingAhead(Policy):
-    """Takes whichever option is cheapest when the day is played on from here."""
+class RolloutPolicy(Policy):
+    """Takes the option whose rollout, a simulation onward from the present, is cheapest."""
 
-    _look_ahead: LookAhead | None = None
+    _rollouts: Rollouts | None = None
 
     def hold(self, view: View) -> float | Decision[float]:
         if Lever.HOLDS not in self.road_levers:
@@ -43,7 +43,7 @@ class LookingAhead(Policy):
     def skip_next(self, view: View) -> bool | Decision[bool]:
         if Lever.SKIPS not in self.road_levers or not view.can_skip:
             return view.planned_skip
-        saving = self._looking(view).saving_by_changing_skip(view)
+        saving = self._get_rollouts(view).saving_by_changing_skip(view)
         if not saving:
             return view.planned_skip
         waiting = len(view.queue_at(view.position + 1))
@@ -55,14 +55,14 @@ class LookingAhead(Policy):
         holds_ms = list(dict.fromkeys(min(ms, most_ms) for ms in (usual_ms, *others_ms)))
         if len(holds_ms) == 1:
             return usual_ms, 0.0
-        return self._looking(view).best_hold(view, holds_ms)
+        return self._get_rollouts(view).best_hold(view, holds_ms)
 
-    def _looking(self, view: View) -> LookAhead:
-        if self._look_ahead is None:
-            from optimizers.rollout.pricing import LookAhead
+    def _get_rollouts(self, view: View) -> Rollouts:
+        if self._rollouts is None:
+            from optimizers.rollout.pricing import Rollouts
 
-            self._look_ahead = LookAhead(view, self.road_levers)
-        return self._look_ahead
+            self._rollouts = Rollouts(view, self.road_levers)
+        return self._rollouts
 
 
 def _reason(view: View, why: str, saving: float) -> str:

@@ -1,8 +1,8 @@
-from policies.rollout_policy import LookingAhead
+from policies.rollout_policy import RolloutPolicy
 from sim import Lever
 
 
-class SkipOnly(LookingAhead):
+class SkipOnly(RolloutPolicy):
     """Modular buses that skip stops where it pays."""
 
     levers = Lever.DEPARTURES | Lever.FORMATIONS | Lever.SKIPS

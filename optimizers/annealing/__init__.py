@@ -2,12 +2,12 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from optimizers.evaluator.base_policy import StandIn
+from optimizers.evaluator.tables import build_tables, rows_to_plan
 from optimizers.problem import Optimizer, Problem
 from sim import Plan
 from sim.model.day import calm_day
 
-_CALM_START_CARE = 0.3
+_CALM_START_EFFORT = 0.3
 _CALM_START_SHARE = 0.15
 
 
@@ -16,19 +16,18 @@ class Annealing(Optimizer):
 
     def optimize(self, problem: Problem) -> Plan | None:
         from optimizers.annealing.annealer import Annealer, cheapest
-        from optimizers.annealing.calm_search import Ladder
-        from optimizers.annealing.stages import Climber
-        from optimizers.annealing.traffic_search import Weathering
-        from optimizers.evaluator.tables import rows_to_plan
+        from optimizers.annealing.calm_search import CalmSearch
+        from optimizers.annealing.stages import StageRunner
+        from optimizers.annealing.traffic_search import TrafficSearch
 
-        climber, tables = Climber(problem), problem.evaluator._tables
+        runner, tables = StageRunner(problem), problem.evaluator._tables
         with ThreadPoolExecutor(problem.jobs) as threads:
             Annealer(tables, threads).compile()
             if len(problem.days) == 1:
-                Ladder(climber, Annealer(tables, threads)).climb()
+                CalmSearch(runner, Annealer(tables, threads)).run()
                 return None
             calm = [calm_day(problem.scenario, problem.days[0].riders)]
-            annealer = Annealer(StandIn().tables(problem.scenario, calm), threads)
-            uppers = Ladder(climber, annealer, _CALM_START_CARE).upper_level(_CALM_START_SHARE)
-            rows = Weathering(climber, threads).fit(cheapest(*uppers.values()).rows)
+            annealer = Annealer(build_tables(problem.scenario, calm), threads)
+            uppers = CalmSearch(runner, annealer, _CALM_START_EFFORT).upper_level(_CALM_START_SHARE)
+            rows = TrafficSearch(runner, threads).run(cheapest(*uppers.values()).rows)
         return rows_to_plan(tables.rules, rows)

@@ -1,6 +1,6 @@
-"""Anneals a whole plan. Each round cuts the day into stretches, which threads work on at once.
+"""Anneals a whole plan. Each round cuts the day into time windows, which run in parallel.
 
-The stretches depend on the plan and the seed alone, so any number of threads gives one result.
+The windows depend on the plan and the seed alone, so any number of threads gives one result.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,14 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizers.annealing.drafting import Freedom, Reach
-from optimizers.annealing.editing import open_desk
+from optimizers.annealing.editing import Bounds, Window, new_workspace
 from optimizers.annealing.kernel import anneal
 from optimizers.evaluator.tables import CALLS, Ints, Tables, blank_rows
 from optimizers.evaluator.whole_day import all_states, mean_cost
 
-_ROUND_MOVES = 2500  # for each stretch: short enough for Ctrl-C and the time limit
-_FROZEN = 2  # trips between two stretches, which neither may change in that round
+_ROUND_MOVES = 2500  # for each window: short enough for Ctrl-C and the time limit
+_FROZEN = 2  # trips between two windows, which neither may change in that round
 _SPARE_ROWS = 16
 
 
@@ -34,32 +33,29 @@ def cheapest(*plans: Priced) -> Priced:
 
 
 class Cooling(NamedTuple):
-    """So many moves, while the temperature falls geometrically from `hot` to `cold`."""
-
-    moves: int
-    hot: float
-    cold: float
+    initial: float
+    final: float
 
 
 class Annealer:
-    """In calm traffic it keeps each hold as the moment at which it ends.
+    """Anneals plans on one set of days.
 
-    A hold sized to catch a booking then still catches it when the bus comes a little sooner or
-    later, and a change upstream dies out at the hold, which makes moves both kinder and cheaper.
+    In calm traffic it stores each hold as its end time. A hold then still catches its booking when
+    the bus comes a little sooner or later, and absorbs the change, so fewer trips need a new run.
     """
 
     def __init__(self, tables: Tables, threads: Executor) -> None:
         self.tables = tables
-        days = len(tables.road.traffic)
-        self._tables = tables._replace(rules=tables.rules._replace(holds_until=days == 1))
-        self._round_moves = _ROUND_MOVES if days == 1 else _ROUND_MOVES // 2
-        self._fewest_rounds = 20 if days == 1 else 6  # each begins by running every day
+        self._is_calm = len(tables.road.traffic) == 1
+        self._tables = tables._replace(rules=tables.rules._replace(holds_until=self._is_calm))
+        self._round_moves = _ROUND_MOVES if self._is_calm else _ROUND_MOVES // 2
+        self._fewest_rounds = 20 if self._is_calm else 6  # each begins by running every day
         self._threads = threads
 
     def compile(self) -> None:
         """Have the machine code ready, before any time limit begins to count."""
-        nothing = Reach(0, 0, Freedom(False, 1, 1, False, False))
-        self._anneal_stretch(blank_rows(self._tables.rules, 0), 0, 0.0, nothing, 0)
+        nothing = Window(0, 0, Bounds(False, 1, 1, False, False))
+        self._anneal_window(blank_rows(self._tables.rules, 0), 0, 0.0, nothing, 0)
 
     def price(self, rows: Ints) -> Priced:
         return Priced(mean_cost(self.tables, rows), rows)
@@ -67,92 +63,86 @@ class Annealer:
     def cool(
         self,
         start: Priced,
-        freedom: Freedom,
+        bounds: Bounds,
+        budget: int,
         cooling: Cooling,
         rng: np.random.Generator,
-        hurry: Callable[[], float],
+        time_used: Callable[[], float],
     ) -> Iterator[tuple[float, int, Priced]]:
-        """After each round, yield the share done, the round's moves and the best plan so far.
+        """Spend a budget of moves, while the temperature falls geometrically.
 
-        `hurry` gives a share that must count as done, so that a time limit ends the search cold.
+        Each round yields the share done, its moves and the best plan so far. The share is at least
+        `time_used()`, so that the search finishes cooling within a time limit.
         """
+        hot, cold = cooling
         current = Priced(start.cost, self._to_ends(start.rows))
         best, spent, done = start, 0, 0.0
         while done < 1:
-            reaches = _cut(len(current.rows), freedom, rng)
-            moves = max(
-                1, min(self._round_moves, cooling.moves // (self._fewest_rounds * len(reaches)))
-            )
-            heat = cooling.hot * (cooling.cold / cooling.hot) ** done if cooling.hot else 0.0
-            seeds = rng.integers(1 << 32, size=len(reaches)).tolist()
-            work = partial(self._anneal_stretch, current.rows, moves, heat)
-            spread = self._threads.map if len(reaches) > 1 else map
-            lasts, bests = zip(*spread(work, reaches, seeds), strict=True)
-            found = (
-                self._join(current, reaches, bests, 0.0) if self._tables.rules.holds_until else None
-            )
-            current = self._join(current, reaches, lasts, heat)
+            windows = _cut(len(current.rows), bounds, rng)
+            moves = max(1, min(self._round_moves, budget // (self._fewest_rounds * len(windows))))
+            temperature = hot * (cold / hot) ** done if hot else 0.0
+            seeds = rng.integers(1 << 32, size=len(windows)).tolist()
+            task = partial(self._anneal_window, current.rows, moves, temperature)
+            spread = self._threads.map if len(windows) > 1 else map
+            lasts, bests = zip(*spread(task, windows, seeds), strict=True)
+            found = self._join(current, windows, bests, 0.0) if self._is_calm else None
+            current = self._join(current, windows, lasts, temperature)
             found = found or cheapest(current, *bests)
             if found.cost < best.cost - 1e-6:
                 best = Priced(found.cost, self._to_lengths(found.rows))
-            spent += moves * len(reaches)
-            done = min(1.0, max(spent / cooling.moves, hurry()))
-            yield done, moves * len(reaches), best
+            spent += moves * len(windows)
+            done = min(1.0, max(spent / budget, time_used()))
+            yield done, moves * len(windows), best
 
-    def settle(self, rows: Ints, reach: Reach, moves: int, seed: int) -> Ints:
-        """Keep only the moves that help, within one stretch, on sampled days."""
-        return self._anneal_stretch(rows, moves, 0.0, reach, seed)[1].rows
+    def descend(self, rows: Ints, window: Window, moves: int, seed: int) -> Ints:
+        """Keep only the moves that help, within one window."""
+        _, best = self._anneal_window(self._to_ends(rows), moves, 0.0, window, seed)
+        return self._to_lengths(best.rows)
 
-    def _anneal_stretch(
-        self, rows: Ints, moves: int, heat: float, reach: Reach, seed: int
+    def _anneal_window(
+        self, rows: Ints, moves: int, temperature: float, window: Window, seed: int
     ) -> tuple[Priced, Priced]:
-        """The last and the best plan of one stretch's round."""
-        desk, cost = open_desk(self._tables, rows, _SPARE_ROWS)
-        best = desk.rows.copy()
-        change, best_change, count = anneal(self._tables, desk, reach, best, moves, heat, seed)
-        last = Priced(cost + change, desk.rows[: desk.trips[0]])
-        return last, Priced(cost + best_change, best[:count])
+        """The last and the best plan of one window's round."""
+        work, cost = new_workspace(self._tables, rows, _SPARE_ROWS)
+        change, best_change, count = anneal(self._tables, work, window, moves, temperature, seed)
+        last = Priced(cost + change, work.rows[: work.trips[0]])
+        return last, Priced(cost + best_change, work.best[:count])
 
     def _join(
-        self, before: Priced, reaches: list[Reach], parts: tuple[Priced, ...], heat: float
+        self, before: Priced, windows: list[Window], parts: tuple[Priced, ...], temperature: float
     ) -> Priced:
-        """All stretches' changes together, or the best alone if they get in each other's way."""
+        """All windows' changes together, or the best alone if they conflict."""
         if len(parts) == 1:
             return parts[0]
         pieces, taken = [], 0
-        for reach, part in zip(reaches, parts, strict=True):
-            stop = reach.stop + len(part.rows) - len(before.rows)
-            pieces += [before.rows[taken : reach.first], part.rows[reach.first : stop]]
-            taken = reach.stop
+        for window, part in zip(windows, parts, strict=True):
+            stop = window.stop + len(part.rows) - len(before.rows)
+            pieces += [before.rows[taken : window.first], part.rows[window.first : stop]]
+            taken = window.stop
         rows = np.concatenate(pieces)
         joined = Priced(mean_cost(self._tables, rows), rows)
         expected = before.cost + fsum(part.cost - before.cost for part in parts)
-        return joined if joined.cost <= expected + 5 * heat else cheapest(joined, *parts)
+        return joined if joined.cost <= expected + 5 * temperature else cheapest(joined, *parts)
 
     def _to_ends(self, rows: Ints) -> Ints:
-        if not self._tables.rules.holds_until:
-            return rows
-        return self._with_holds(rows, self.tables, lambda length, ready: ready + length)
+        return self._convert(rows, self.tables, lambda length, ready: ready + length)
 
     def _to_lengths(self, rows: Ints) -> Ints:
-        if not self._tables.rules.holds_until:
-            return rows
         most_ms = self._tables.rules.max_hold_ms
-        return self._with_holds(
-            rows, self._tables, lambda end, ready: (end - ready).clip(0, most_ms)
-        )
+        return self._convert(rows, self._tables, lambda end, ready: (end - ready).clip(0, most_ms))
 
-    @staticmethod
-    def _with_holds(rows: Ints, tables: Tables, convert: Callable[[Ints, Ints], Ints]) -> Ints:
+    def _convert(self, rows: Ints, tables: Tables, change: Callable[[Ints, Ints], Ints]) -> Ints:
+        if not self._is_calm:
+            return rows
         ready_ms = all_states(tables, rows)[:, tables.layout.ready : tables.layout.leave]
         converted, calls = rows.copy(), rows[:, CALLS:-1]
-        converted[:, CALLS:-1] = np.where(calls > 0, convert(calls, ready_ms), calls)
+        converted[:, CALLS:-1] = np.where(calls > 0, change(calls, ready_ms), calls)
         return converted
 
 
-def _cut(trips: int, freedom: Freedom, rng: np.random.Generator) -> list[Reach]:
-    """Stretches of 30 trips or so, in an even number, with the cuts moved at random."""
-    stretches = 1 if trips < 16 else 2 * min(8, max(1, trips // 60))
-    cuts = (np.arange(1, stretches) + rng.uniform(-0.2, 0.2, stretches - 1)) * trips / stretches
+def _cut(trips: int, bounds: Bounds, rng: np.random.Generator) -> list[Window]:
+    """Windows of 30 trips or so, in an even number, with the cuts moved at random."""
+    count = 1 if trips < 16 else 2 * min(8, max(1, trips // 60))
+    cuts = (np.arange(1, count) + rng.uniform(-0.2, 0.2, count - 1)) * trips / count
     edges = [-_FROZEN, *(cuts - _FROZEN / 2).round().astype(int).tolist(), trips]
-    return [Reach(first + _FROZEN, stop, freedom) for first, stop in pairwise(edges)]
+    return [Window(first + _FROZEN, stop, bounds) for first, stop in pairwise(edges)]

@@ -5,84 +5,63 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizers.annealing.annealer import Annealer, Cooling, Priced
-from optimizers.annealing.drafting import Freedom
+from optimizers.annealing.editing import Bounds
 from optimizers.evaluator.tables import rows_to_plan
 from optimizers.evaluator.whole_day import itemize
-from optimizers.problem import Problem
+from optimizers.problem import USABLE_TIME, Problem
 from sim import Lever
 
 _REHEATS = (1, 4, 16, 64)
 
 
-class Heat(NamedTuple):
-    """Temperatures, as shares of the avoidable cost of a trip or of a rider."""
-
-    hot: float
-    cold: float
-    per_rider: bool
-
-
 class Stage(NamedTuple):
-    freedom: Freedom
+    bounds: Bounds
     moves: float  # at normal effort
-    fewest_moves: int  # a small problem spends them on fresh starts
-    heat: Heat
+    fewest_moves: int  # a small problem spends them on restarts
+    cooling: Cooling  # in shares of the avoidable cost of a trip, or in the lower level of a rider
     share: float  # of the search's time
 
 
-class Climber:
+class StageRunner:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.done = 0.0
-        self._offered: tuple[Annealer, float] | None = None
+        self._submitted: tuple[Annealer | None, float] = None, 0.0
 
-    def freedom(self, lower: Lever, most: int) -> Freedom:
+    def bounds(self, lower: Lever, most: int) -> Bounds:
         """The policy's upper levers with these lower ones, up to a largest formation."""
         levers = self.problem.levers
         fewest = 1 if Lever.FORMATIONS in levers else most
-        return Freedom(
-            Lever.DEPARTURES in levers, fewest, most, Lever.SKIPS in lower, Lever.HOLDS in lower
-        )
+        skips, holds = Lever.SKIPS in lower, Lever.HOLDS in lower
+        return Bounds(Lever.DEPARTURES in levers, fewest, most, skips, holds)
 
     def anneal(self, annealer: Annealer, start: Priced, stage: Stage) -> Priced:
-        """The best plan of a stage. Its random numbers depend on the seed and its freedom alone."""
-        rng = np.random.default_rng([self.problem.seed, *map(int, stage.freedom)])
-        unit = self._avoidable_cost(annealer, start, stage.heat.per_rider)
+        """The best plan of a stage. Its random numbers depend on the seed and its bounds alone."""
+        rng = np.random.default_rng([self.problem.seed, *map(int, stage.bounds)])
+        unit = self._avoidable_cost(annealer, start, stage.bounds.skips or stage.bounds.holds)
         starts = int(min(max(stage.fewest_moves // max(stage.moves, 1), 1), 3 * len(_REHEATS)))
         moves = max(1, int(max(stage.moves, stage.fewest_moves) * self.problem.effort / starts))
-        best = start
+        best, share = start, stage.share / starts
+
+        def time_used() -> float:
+            return (self.problem.time_used / USABLE_TIME - self.done) / share
+
         for attempt in range(starts):
-            hot = unit * stage.heat.hot * _REHEATS[attempt % len(_REHEATS)]
-            cooling = Cooling(moves, hot, unit * stage.heat.cold)
-            best = self._cool(annealer, best, stage.freedom, cooling, rng, stage.share / starts)
+            hot = unit * stage.cooling.initial * _REHEATS[attempt % len(_REHEATS)]
+            cooling = Cooling(hot, unit * stage.cooling.final)
+            rounds = annealer.cool(best, stage.bounds, moves, cooling, rng, time_used)
+            for done, tried, best in rounds:
+                self.submit(annealer, best)
+                self.problem.report(self.done + share * done, tried)
+            self.done += share
         return best
 
-    def offer(self, annealer: Annealer, plan: Priced) -> Priced:
+    def submit(self, annealer: Annealer, plan: Priced) -> Priced:
         """Tell the problem of a plan, unless it has had a cheaper one on the same days."""
-        if not self._offered or self._offered[0] is not annealer or plan.cost < self._offered[1]:
-            self._offered = annealer, plan.cost
+        if self._submitted[0] is not annealer or plan.cost < self._submitted[1]:
+            self._submitted = annealer, plan.cost
             self.problem.cost(rows_to_plan(annealer.tables.rules, plan.rows))
         return plan
-
-    def _cool(
-        self,
-        annealer: Annealer,
-        start: Priced,
-        freedom: Freedom,
-        cooling: Cooling,
-        rng: np.random.Generator,
-        share: float,
-    ) -> Priced:
-        problem, began, best = self.problem, self.done, start
-
-        def hurry() -> float:  # It ends a little early, so that the last round counts.
-            return (problem.time_used / 0.97 - began) / share
-
-        for done, moves, best in annealer.cool(start, freedom, cooling, rng, hurry):
-            self.offer(annealer, best)
-            problem.report(began + share * done, moves)
-        self.done += share
-        return best
 
     def _avoidable_cost(self, annealer: Annealer, plan: Priced, per_rider: bool) -> float:
         prices, tables = self.problem.scenario.costs, annealer.tables

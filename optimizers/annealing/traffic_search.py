@@ -1,68 +1,67 @@
-"""The search in traffic: fit a calm timetable to sampled days, with the policy's stand-in driving.
+"""The search in traffic, by sample average approximation with the base policy in control.
 
-Few days are cheap and set the outline. Many days then stop the plan from fitting their luck, and
-still more make the last trips safe, since stranding a rider is rare and dear.
+It starts on a few sampled days, which is fast, and goes on with many new ones, to avoid
+overfitting. The last trips get still more days, because stranding a rider is rare and dear.
 """
 
 from concurrent.futures import Executor
 
 import numpy as np
 
-from optimizers.annealing.annealer import Annealer
-from optimizers.annealing.drafting import Reach
-from optimizers.annealing.stages import Climber, Heat, Stage
-from optimizers.evaluator.tables import Ints, Tables, averse_to_stranding, stack_traffic
+from optimizers.annealing.annealer import Annealer, Cooling
+from optimizers.annealing.editing import Window
+from optimizers.annealing.stages import Stage, StageRunner
+from optimizers.evaluator.tables import Ints, Tables, risk_averse, stack_traffic
 from optimizers.evaluator.whole_day import all_states, itemize
 from sim import Lever
 from sim.model.day import sample_days
 
 _MANY_DAYS = 128
 _MOST_STATE_CELLS = 20_000_000  # a very large plan gets fewer days, to bound the memory
-_OUTLINE_MOVES_PER_TRIP = 500
-_FITTING_MOVES_PER_TRIP = 300
+_COARSE_MOVES_PER_TRIP = 500
+_FINE_MOVES_PER_TRIP = 300
 _LOWER_MOVES_PER_CALL = 16
 _FEWEST_MOVES = 3000
-_OUTLINE_HEAT = Heat(0.02, 0.003, per_rider=False)
-_FITTING_HEAT = Heat(0.003, 0.0003, per_rider=False)
-_LOWER_HEAT = Heat(0.002, 0.001, per_rider=True)
+_COARSE_COOLING = Cooling(0.02, 0.003)
+_FINE_COOLING = Cooling(0.003, 0.0003)
+_LOWER_COOLING = Cooling(0.002, 0.001)
 
-_TAIL_DAYS = 512
-_TAIL_TRIPS = 3
-_TAIL_MOVES = 400
+_FINAL_DAYS = 512
+_FINAL_TRIPS = 3
+_FINAL_MOVES = 400
 _NOTICEABLE = 0.1  # unserved riders a day
 
 
-class Weathering:
-    def __init__(self, climber: Climber, threads: Executor) -> None:
-        self._climber = climber
-        self._problem = problem = climber.problem
+class TrafficSearch:
+    def __init__(self, runner: StageRunner, threads: Executor) -> None:
+        self._runner = runner
+        self._problem = problem = runner.problem
         self._threads = threads
         self._tables = problem.evaluator._tables
         self._rng = np.random.default_rng([problem.seed, len(problem.days)])
         self._lower = problem.levers & (Lever.SKIPS | Lever.HOLDS)
-        if self._tables.habits.holds or self._tables.rules.max_hold_ms == 0:
+        if self._tables.base_policy.holds or self._tables.rules.max_hold_ms == 0:
             self._lower &= ~Lever.HOLDS  # holds are better left until the traffic is known
 
-    def fit(self, rows: Ints) -> Ints:
-        most, left = self._problem.scenario.most_modules, 0.9 - self._climber.done
-        upper, lower = (self._climber.freedom(levers, most) for levers in (Lever.NONE, self._lower))
+    def run(self, rows: Ints) -> Ints:
+        most, left = self._problem.scenario.most_modules, 0.9 - self._runner.done
+        upper, lower = (self._runner.bounds(levers, most) for levers in (Lever.NONE, self._lower))
         share = left / (3 if self._lower else 2)
-        moves = _OUTLINE_MOVES_PER_TRIP * len(rows)
-        rows = self._anneal(
-            self._tables, rows, Stage(upper, moves, _FEWEST_MOVES, _OUTLINE_HEAT, share)
-        )
-        moves = _FITTING_MOVES_PER_TRIP * len(rows)
-        stages = [Stage(upper, moves, _FEWEST_MOVES, _FITTING_HEAT, share)]
+        moves = _COARSE_MOVES_PER_TRIP * len(rows)
+        coarse = Stage(upper, moves, _FEWEST_MOVES, _COARSE_COOLING, share)
+        rows = self._anneal(self._tables, rows, coarse)
+        moves = _FINE_MOVES_PER_TRIP * len(rows)
+        stages = [Stage(upper, moves, _FEWEST_MOVES, _FINE_COOLING, share)]
         if self._lower:
             moves = _LOWER_MOVES_PER_CALL * len(rows) * self._tables.rules.last_position
-            stages.append(Stage(lower, moves, _FEWEST_MOVES, _LOWER_HEAT, share))
+            stages.append(Stage(lower, moves, _FEWEST_MOVES, _LOWER_COOLING, share))
         for stage in stages:
             rows = self._anneal(self._on_new_days(_MANY_DAYS, len(rows)), rows, stage)
-        return self._secure_the_tail(rows)
+        return self._refine_last_trips(rows)
 
     def _anneal(self, tables: Tables, rows: Ints, stage: Stage) -> Ints:
         annealer = Annealer(tables, self._threads)
-        return self._climber.anneal(annealer, annealer.price(rows), stage).rows
+        return self._runner.anneal(annealer, annealer.price(rows), stage).rows
 
     def _on_new_days(self, days: int, trips: int) -> Tables:
         tables, problem = self._tables, self._problem
@@ -71,50 +70,48 @@ class Weathering:
         traffic = stack_traffic([day.traffic for day in sampled])
         return tables._replace(road=tables.road._replace(traffic=traffic))
 
-    def _tail(self, rows: Ints) -> tuple[int, int]:
+    def _last_trips(self, rows: Ints) -> tuple[int, int]:
         """The first trip to run on every day, and the first to change.
 
         Riders who pass the terminal, and modules that come back, tie a trip to those a lap earlier.
         """
         layout, rules = self._tables.layout, self._tables.rules
         states = all_states(self._tables, rows)
-        starts_ms, back_ms = (
-            states[:, layout.arrive],
-            states[:, layout.head - 1] + rules.turnaround_ms,
-        )
+        starts_ms = states[:, layout.arrive]
+        back_ms = states[:, layout.head - 1] + rules.turnaround_ms
 
         def a_lap_before(trip: int) -> int:
             return max(0, int(np.searchsorted(back_ms, starts_ms[trip])) - 1) if trip else 0
 
         has_transfers = any(rider.passes_terminal for rider in self._problem.days[0].riders)
-        free = max(0, len(rows) - _TAIL_TRIPS)
+        free = max(0, len(rows) - _FINAL_TRIPS)
         if has_transfers:
             free = min(free, a_lap_before(max(0, len(rows) - 1)))
         first = a_lap_before(free) if has_transfers or rules.fleet else free
         return max(0, first - 2), free  # two more trips bring each day's own traffic
 
-    def _secure_the_tail(self, rows: Ints) -> Ints:
-        """Rework the last trips alone. A plan that means to serve everyone pays for some margin."""
-        first, free = self._tail(rows)
+    def _refine_last_trips(self, rows: Ints) -> Ints:
+        """Improve the last trips alone. A plan that means to serve everyone gets a margin."""
+        first, free = self._last_trips(rows)
         unserved = self._unserved(rows)
-        secured = self._rework(rows, first, free, is_averse=unserved < 0.5)
-        if first and self._unserved(secured) > unserved + _NOTICEABLE:
-            # The tail hangs on more than the trips just before it, as when full buses leave queues.
-            return self._rework(rows, 0, free, is_averse=unserved < 0.5)
-        return secured
+        refined = self._refine(rows, first, free, is_averse=unserved < 0.5)
+        if first and self._unserved(refined) > unserved + _NOTICEABLE:
+            # The last trips depend on much earlier ones, as when full buses leave queues.
+            return self._refine(rows, 0, free, is_averse=unserved < 0.5)
+        return refined
 
     def _unserved(self, rows: Ints) -> float:
         return itemize(self._problem.scenario.costs, self._tables, rows)["unserved"]
 
-    def _rework(self, rows: Ints, first: int, free: int, is_averse: bool) -> Ints:
-        tables = self._on_new_days(_TAIL_DAYS, len(rows) - first)
+    def _refine(self, rows: Ints, first: int, free: int, is_averse: bool) -> Ints:
+        tables = self._on_new_days(_FINAL_DAYS, len(rows) - first)
         if first:
-            tables = tables._replace(dawn=all_states(self._tables, rows[:first])[-1])
+            tables = tables._replace(initial_state=all_states(self._tables, rows[:first])[-1])
         if is_averse:
-            tables = averse_to_stranding(tables)
-        freedom = self._climber.freedom(self._lower, self._problem.scenario.most_modules)
-        reach = Reach(free - first, len(rows) - first, freedom)
-        moves = int(_TAIL_MOVES * max(self._problem.effort, 0.5))
+            tables = risk_averse(tables)
+        bounds = self._runner.bounds(self._lower, self._problem.scenario.most_modules)
+        window = Window(free - first, len(rows) - first, bounds)
+        moves = int(_FINAL_MOVES * max(self._problem.effort, 0.5))
         seed = int(self._rng.integers(1 << 32))
-        tail = Annealer(tables, self._threads).settle(rows[first:], reach, moves, seed)
-        return np.concatenate([rows[:first], tail])
+        last = Annealer(tables, self._threads).descend(rows[first:], window, moves, seed)
+        return np.concatenate([rows[:first], last])

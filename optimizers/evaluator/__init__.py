@@ -1,10 +1,9 @@
-"""The compiled evaluator, behind a small typed face."""
-
-from __future__ import annotations
+"""Prices plans in compiled code. `Evaluator` is the public interface, and the rest is private."""
 
 from collections.abc import Sequence
 
-from optimizers.evaluator.base_policy import StandIn
+from optimizers.evaluator.base_policy import BasePolicy
+from optimizers.evaluator.tables import plan_to_rows
 from sim import Day, Plan, Scenario, check_plan
 
 
@@ -15,12 +14,12 @@ class Evaluator:
     """
 
     def __init__(
-        self, scenario: Scenario, days: Sequence[Day], *, _stand_in: StandIn | None = None
+        self, scenario: Scenario, days: Sequence[Day], *, _base_policy: BasePolicy | None = None
     ) -> None:
         if not days or any(day.riders != days[0].riders for day in days):
             raise ValueError("An evaluator needs one or more days that have the same riders.")
         self._scenario = scenario
-        self._tables = (_stand_in or StandIn()).tables(scenario, days)
+        self._tables = (_base_policy or BasePolicy()).tables(scenario, days)
 
     def cost(self, plan: Plan) -> float:
         """The mean total cost. A plan that breaks a planning rule raises `sim.InputError`."""
@@ -28,7 +27,6 @@ class Evaluator:
 
     def costs(self, plan: Plan) -> dict[str, float]:
         """The means of the costs, of the total minutes and of the unserved, named as metrics."""
-        from optimizers.evaluator.tables import plan_to_rows
         from optimizers.evaluator.whole_day import itemize
 
         check_plan(self._scenario, plan)

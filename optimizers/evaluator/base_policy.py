@@ -1,35 +1,31 @@
-"""What the evaluator assumes of the policy that will drive a plan."""
+"""The base policy: a fast approximation of the real policy, for use in searches and rollouts."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import frozen
-from numpy.typing import NDArray
 
+from optimizers.evaluator.tables import BasePolicyTable, Floats, Tables, build_tables
 from sim import Day, Lever, Outcome, Plan, Rider, Scenario
 from sim.model.clock import MINUTE_MS, to_ms
 from sim.model.day import PERIOD_MS
-
-if TYPE_CHECKING:
-    from optimizers.evaluator.tables import Tables
 
 _WINDOW_MS = 20 * MINUTE_MS  # over which bookings are averaged into a rate
 
 
 @frozen
-class StandIn:
-    """Rules of thumb for the `levers`, and holds of a fixed length at each position."""
+class BasePolicy:
+    """Follows `base_rules` for its `levers`, and adds a hold of fixed length at each position."""
 
     levers: Lever = Lever.NONE
     holds_ms: tuple[int, ...] = ()
     last_trip_holds_ms: tuple[int, ...] = ()
 
     @classmethod
-    def learn(cls, plan: Plan, outcomes: Sequence[Outcome]) -> StandIn:
-        """The mean time by which a policy held longer than planned; on the last trip, the least."""
+    def learn(cls, plan: Plan, outcomes: Sequence[Outcome]) -> BasePolicy:
+        """Imitate a policy by its mean extra hold at each stop; on the last trip, by its least."""
         days = [outcome.calls for outcome in outcomes]
         positions = outcomes[0].scenario.route.last_position + 1
         if not plan.trips or any(len(calls) != len(plan.trips) * positions for calls in days):
@@ -43,8 +39,6 @@ class StandIn:
         return cls(Lever.NONE, tuple(usual.tolist()), tuple(last.tolist()))
 
     def tables(self, scenario: Scenario, days: Sequence[Day]) -> Tables:
-        from optimizers.evaluator.tables import Habits, build_tables
-
         tables = build_tables(scenario, days)
         skips, holds = Lever.SKIPS in self.levers, Lever.HOLDS in self.levers
         if not (skips or holds or self.holds_ms):
@@ -53,19 +47,19 @@ class StandIn:
         if self.holds_ms:
             usual[:] = self.holds_ms, self.last_trip_holds_ms
         rates = _downstream_per_ms(scenario, days[0].riders)
-        return tables._replace(habits=Habits(True, skips, holds, rates, usual))
+        return tables._replace(base_policy=BasePolicyTable(True, skips, holds, rates, usual))
 
 
-def _downstream_per_ms(scenario: Scenario, riders: Sequence[Rider]) -> NDArray[np.float64]:
+def _downstream_per_ms(scenario: Scenario, riders: Sequence[Rider]) -> Floats:
     """By period and position, the rate of the bookings that a bus will meet further on."""
     stop_ms = to_ms(2 * scenario.vehicle.accel_s + 2 * scenario.vehicle.board_s)
-    reach_ms = np.cumsum([0, *(to_ms(link.run_s) + stop_ms for link in scenario.route.links)])
+    run_ms = np.cumsum([0, *(to_ms(link.run_s) + stop_ms for link in scenario.route.links)])
     origins = np.array([rider.origin for rider in riders], np.int64)
     times_ms = np.array([rider.time_ms for rider in riders], np.int64)
     middles_ms = np.arange(PERIOD_MS // 2, times_ms.max(initial=0) + 2 * _WINDOW_MS, PERIOD_MS)
-    rates = np.empty((len(middles_ms), len(reach_ms)))
-    for position, here_ms in enumerate(reach_ms):
-        leave_by_ms = np.sort((times_ms - reach_ms[origins] + here_ms)[origins > position])
+    rates = np.empty((len(middles_ms), len(run_ms)))
+    for position, here_ms in enumerate(run_ms):
+        leave_by_ms = np.sort((times_ms - run_ms[origins] + here_ms)[origins > position])
         ends = np.searchsorted(leave_by_ms, middles_ms + _WINDOW_MS // 2)
         rates[:, position] = ends - np.searchsorted(leave_by_ms, middles_ms - _WINDOW_MS // 2)
     return rates / _WINDOW_MS

@@ -1,4 +1,4 @@
-"""Who gets on, and the queue at the terminal of those on a second leg."""
+"""Boards riders, and keeps the terminal's queue of those who change buses there."""
 
 from typing import NamedTuple
 
@@ -27,8 +27,8 @@ class Bus(NamedTuple):
     ride_ms: int
 
 
-def new_cabin(tables: Tables) -> Ints:
-    """Scratch space: how many get off at each position, then a count and a list of transfers."""
+def new_on_board(tables: Tables) -> Ints:
+    """An empty bus: how many get off at each position, then a count and a list of transfers."""
     layout = tables.layout
     return np.zeros(tables.rules.last_position + 2 + layout.width - layout.transfers, np.int64)
 
@@ -59,7 +59,7 @@ def _seat(bus: Bus, since_ms: int, arrival_ms: int, board_ms: int) -> Bus:
 
 @helper
 def _board_transfers(
-    tables: Tables, trip: Ints, state: Ints, cabin: Ints, bus: Bus, until_ms: int
+    tables: Tables, trip: Ints, state: Ints, on_board: Ints, bus: Bus, until_ms: int
 ) -> Bus:
     """At position 0, board those on a second leg whose turn comes before `bus.next_rider`."""
     riders, first = tables.riders, tables.layout.transfers + 1
@@ -71,7 +71,7 @@ def _board_transfers(
         in_turn = since_ms <= until_ms and (since_ms, riders[rider, FILE_ORDER]) < rival
         if in_turn and bus.room > 0 and not is_turned_away(tables, trip, 0, leg_end):
             bus = _seat(bus, since_ms, state[tables.layout.arrive], 0)
-            cabin[leg_end] += 1
+            on_board[leg_end] += 1
         else:
             state[kept], state[kept + 1] = since_ms, rider
             kept += 2
@@ -81,7 +81,7 @@ def _board_transfers(
 
 @inner
 def board(
-    tables: Tables, trip: Ints, state: Ints, cabin: Ints, bus: Bus, position: int, until_ms: int
+    tables: Tables, trip: Ints, state: Ints, on_board: Ints, bus: Bus, position: int, until_ms: int
 ) -> Bus:
     """Board riders until `until_ms` is past, the door is idle and nobody else can get on."""
     riders, layout = tables.riders, tables.layout
@@ -89,7 +89,7 @@ def board(
     arrival_ms, head = state[layout.arrive + position], state[layout.head + position]
     while True:
         if position == 0 and state[layout.transfers] and state[layout.transfers + 1] <= until_ms:
-            bus = _board_transfers(tables, trip, state, cabin, bus, until_ms)
+            bus = _board_transfers(tables, trip, state, on_board, bus, until_ms)
         rider = bus.next_rider
         if riders[rider, TIME] > max(until_ms, bus.door_free_ms) or bus.room == 0:
             break
@@ -100,24 +100,24 @@ def board(
             head += head == rider
             state[layout.boarded + (rider >> 6)] |= 1 << (rider & 63)
             bus = _seat(bus, riders[rider, TIME], arrival_ms, board_ms)
-            cabin[leg_end] += 1
+            on_board[leg_end] += 1
             if riders[rider, NEXT_LEG_END]:
                 count = tables.rules.last_position + 2
-                cabin[count] += 1
-                cabin[count + cabin[count]] = rider
+                on_board[count] += 1
+                on_board[count + on_board[count]] = rider
         bus = Bus(bus.room, bus.door_free_ms, rider + 1, bus.wait_ms, bus.ride_ms)
     state[layout.head + position] = head
     return bus
 
 
 @inner
-def queue_transfers(tables: Tables, state: Ints, cabin: Ints, arrival_ms: int) -> int:
+def queue_transfers(tables: Tables, state: Ints, on_board: Ints, arrival_ms: int) -> int:
     """Put those who pass the terminal in its queue, by time and file order; count them."""
     riders, first = tables.riders, tables.layout.transfers + 1
     count = tables.rules.last_position + 2
-    transfers = cabin[count]
+    transfers = on_board[count]
     for aboard in range(count + 1, count + 1 + transfers):
-        rider, entry = cabin[aboard], first + 2 * state[first - 1]
+        rider, entry = on_board[aboard], first + 2 * state[first - 1]
         while (
             entry > first
             and state[entry - 2] == arrival_ms
@@ -127,5 +127,5 @@ def queue_transfers(tables: Tables, state: Ints, cabin: Ints, arrival_ms: int) -
             entry -= 2
         state[entry], state[entry + 1] = arrival_ms, rider
         state[first - 1] += 1
-    cabin[count] = 0
+    on_board[count] = 0
     return transfers

@@ -1,18 +1,22 @@
-"""How the core is compiled, and where the machine code is kept.
+"""Compiles the kernels with numba, and caches the machine code on disk.
 
-numba checks a cached function against its own file only, though the machine code holds functions
-from other files too. So the cache's folder is named after all of the core's source.
+numba checks a cached function against its own file only, so each kernel gets a folder named by
+`_cache_key`. Kernels must also work as plain Python, where NumPy adds two booleans as `or`.
 """
 
 import hashlib
 import os
+import pickle
+import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,16 +24,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _ThreadRandom(threading.local):
+    """Gives each thread its own random state in plain Python, as numba does in compiled code."""
+
+    def seed(self, seed: int) -> None:
+        self.random = np.random.RandomState(seed).random
+
+
+kernel_rng: Any = _ThreadRandom() if numba.config.DISABLE_JIT else np.random
+
+
 def _cache_folder() -> Path | None:
     """The first place that can be written to: numba's setting, the package, the user's cache."""
     here = Path(__file__).parent
-    source = b"".join(path.read_bytes() for path in sorted(here.parent.rglob("*.py")))
-    name = f"simrun-{hashlib.sha256(source).hexdigest()[:16]}"
     bases = [numba.config.CACHE_DIR, here / "__pycache__", os.environ.get("XDG_CACHE_HOME")]
     with suppress(RuntimeError):  # the user has no home
         bases.append(Path.home() / ".cache")
     for base in filter(None, bases):
-        folder = Path(base) / name
+        folder = Path(base) / "simrun"
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -40,6 +52,23 @@ def _cache_folder() -> Path | None:
 
 
 _CACHE_FOLDER = _cache_folder()
+
+
+def _cache_key(function: Callable[..., Any]) -> str:
+    """A digest of the kernel's file and of the compiled code, tuple types and constants it imports.
+
+    Import a constant by name: one that is read as an attribute of a module is not seen.
+    """
+    digest, modules = hashlib.sha256(), [__name__, function.__module__]
+    for module in modules:  # the list grows as imports are found
+        names = vars(sys.modules[module])
+        digest.update(Path(names["__file__"]).read_bytes())
+        for value in names.values():
+            if isinstance(value, int | float | tuple | np.ndarray):
+                digest.update(pickle.dumps(value))
+            elif {"py_func", "_fields"} & {*dir(value)} and value.__module__ not in modules:
+                modules.append(value.__module__)
+    return digest.hexdigest()[:16]
 
 
 def _compile(function: Function, **options: bool) -> Function:
@@ -56,7 +85,7 @@ def _compile(function: Function, **options: bool) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
     users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_CACHE_FOLDER or "")
+    numba.config.CACHE_DIR = str(Path(_CACHE_FOLDER or "", f"simrun-{_cache_key(function)}"))
     try:
         return _compile(function, cache=_CACHE_FOLDER is not None)
     finally:

@@ -1,4 +1,4 @@
-"""Running times. This mirrors `sim.model.route.Link.run_ms`, operation for operation."""
+"""Running times. They repeat `sim.model.route.Link.run_ms`, operation for operation."""
 
 from optimizers.evaluator.jit import inner
 from optimizers.evaluator.tables import Road

@@ -67,29 +67,29 @@ class Rules(NamedTuple):
     alight_ms: int
     accel_ms: int
     alights_early: bool
-    holds_until: bool  # a plan's holds are the moments at which they end, not their lengths
+    holds_until: bool = False  # a plan's holds are the times at which they end, not their lengths
 
 
 class Prices(NamedTuple):
     trip: float
     module: float
+    unserved: float
     running_ms: float
     wait_ms: float
     ride_ms: float
     walk_ms: float
-    unserved: float
 
 
 class Road(NamedTuple):
-    pieces: Floats  # rows of `Link.pieces`, link after link, each link ending in a stopper
+    pieces: Floats  # rows of `Link.pieces`, link after link, each link ending in a sentinel
     first_piece: Ints  # [period, link]: the piece in force when the period begins
     steady_ms: Ints  # [link]: its time if that never varies, else 0
     walk_ms: Ints
     traffic: Floats  # [day, period, link]; it repeats, and the periods are a power of two
 
 
-class Habits(NamedTuple):
-    """What stands in for the policy on the road, on top of the plan: see the module `habits`."""
+class BasePolicyTable(NamedTuple):
+    """The base policy, as the kernels read it."""
 
     active: bool = False
     skips: bool = False
@@ -99,14 +99,14 @@ class Habits(NamedTuple):
 
 
 class Tables(NamedTuple):
-    habits: Habits
+    base_policy: BasePolicyTable
     rules: Rules
     prices: Prices
     layout: Layout
     road: Road
-    riders: Ints  # by stop, time and file order; each stop's rows end in a stopper
+    riders: Ints  # by stop, time and file order; each stop's rows end in a sentinel
     rider_count: int
-    dawn: Ints  # the state before the first trip
+    initial_state: Ints  # the state before the first trip
 
 
 def build_tables(scenario: Scenario, days: Sequence[Day]) -> Tables:
@@ -125,26 +125,20 @@ def build_tables(scenario: Scenario, days: Sequence[Day]) -> Tables:
         transfers,
     ]
     layout = Layout(*np.cumsum(sizes).tolist())
-    dawn = np.zeros(layout.width, np.int64)
-    dawn[layout.arrive] = -NEVER
-    dawn[layout.head : layout.boarded] = heads
+    initial_state = np.zeros(layout.width, np.int64)
+    initial_state[layout.arrive] = -NEVER
+    initial_state[layout.head : layout.boarded] = heads
     per_min = (costs.running_per_min, costs.wait_per_min, costs.ride_per_min, costs.walk_per_min)
-    running, wait, ride, walk = (price / MINUTE_MS for price in per_min)
-    prices = Prices(
-        float(costs.per_trip),
-        float(costs.per_module),
-        running,
-        wait,
-        ride,
-        walk,
-        float(costs.per_unserved),
-    )
+    each = map(float, (costs.per_trip, costs.per_module, costs.per_unserved))
+    prices = Prices(*each, *(price / MINUTE_MS for price in per_min))
     road = _road(scenario.route.links, stack_traffic([day.traffic for day in days]))
-    return Tables(Habits(), rules, prices, layout, road, rider_rows, len(riders), dawn)
+    return Tables(
+        BasePolicyTable(), rules, prices, layout, road, rider_rows, len(riders), initial_state
+    )
 
 
-def averse_to_stranding(tables: Tables) -> Tables:
-    """Count an unserved rider five times over: the risk is worth more than its mean cost."""
+def risk_averse(tables: Tables) -> Tables:
+    """Count an unserved rider five times over, so that small savings do not justify the risk."""
     return tables._replace(prices=tables.prices._replace(unserved=5 * tables.prices.unserved))
 
 
@@ -176,13 +170,12 @@ def _rules(scenario: Scenario) -> Rules:
         alight_ms=to_ms(vehicle.alight_s),
         accel_ms=to_ms(vehicle.accel_s),
         alights_early=service.skipped_riders == "alight_early",
-        holds_until=False,
     )
 
 
 def _rider_rows(route: Route, riders: Sequence[Rider]) -> tuple[Ints, list[int]]:
-    stopper = (NEVER, 0, 0, -1, 0)
-    by_stop = [[stopper] for _ in range(route.last_position + 1)]
+    sentinel = (NEVER, 0, 0, -1, 0)
+    by_stop = [[sentinel] for _ in range(route.last_position + 1)]
     for index, rider in enumerate(riders):
         leg_end = route.leg_end(rider.origin, rider.destination)
         next_leg_end = rider.destination if rider.passes_terminal else 0

@@ -1,15 +1,15 @@
-"""One trip, from the state that the trip before it left. This mirrors `sim.processes.bus`."""
+"""Simulates one trip as `sim.processes.bus` does, from the state that the trip before left."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from optimizers.evaluator.base_rules import (
-    hold_by_habit,
-    hold_for_stragglers,
+    base_hold_ms,
+    base_skips,
+    last_trip_hold_ms,
     may_skip_next,
-    size_up,
-    skips_by_habit,
+    price_delay,
 )
 from optimizers.evaluator.boarding import Bus, board, queue_transfers
 from optimizers.evaluator.jit import helper, inner
@@ -32,7 +32,7 @@ from optimizers.evaluator.tables import (
 DRIVING, ARRIVED, BOARDING, HOLDING = range(4)
 
 
-class Place(NamedTuple):
+class Progress(NamedTuple):
     """Where a bus is: driving to a position since `time_ms`, or there until `time_ms` at least."""
 
     position: int
@@ -63,7 +63,7 @@ def gap_after(tables: Tables, rows: Ints, index: int) -> int:
 
 
 @inner
-def take_up(tables: Tables, trip: Ints, before: Ints, state: Ints) -> None:
+def enter_trip(tables: Tables, trip: Ints, before: Ints, state: Ints) -> None:
     """Put the trip's row in its state, less any skip that the trip ahead has made."""
     for column in range(np.uint64(len(trip))):
         at = np.uint64(tables.layout.trip) + column
@@ -71,14 +71,14 @@ def take_up(tables: Tables, trip: Ints, before: Ints, state: Ints) -> None:
 
 
 @inner
-def at_the_start(tables: Tables, trip: Ints, before: Ints) -> Place:
+def at_the_start(tables: Tables, trip: Ints, before: Ints) -> Progress:
     rules, layout = tables.rules, tables.layout
     start_ms = max(
         rules.first_departure_ms + trip[SLOT] * rules.slot_ms,
         before[layout.arrive] + rules.min_headway_ms,
         before[layout.free + trip[MODULES] - 1] if rules.fleet else 0,
     )
-    return Place(0, DRIVING, start_ms, 0, trip[MODULES] * rules.module_capacity)
+    return Progress(0, DRIVING, start_ms, 0, trip[MODULES] * rules.module_capacity)
 
 
 @inner
@@ -86,7 +86,7 @@ def return_modules(tables: Tables, state: Ints, modules: int, end_ms: int) -> No
     free, fleet = tables.layout.free, tables.rules.fleet
     start_ms = state[tables.layout.arrive]
     for module in range(fleet):
-        # No later trip can tell apart two moments before this one's start. Making them one
+        # No later trip can tell apart two times before this one's start. Making them one
         # lets states that differ in nothing else compare equal.
         stayed = module + modules < fleet
         back_ms = end_ms + tables.rules.turnaround_ms
@@ -101,13 +101,13 @@ def hold_ms(tables: Tables, planned: int, ready_ms: int) -> int:
 
 
 @inner
-def _set_down(tables: Tables, trip: Ints, state: Ints, cabin: Ints, position: int) -> int:
+def _set_down(tables: Tables, trip: Ints, state: Ints, on_board: Ints, position: int) -> int:
     """Let off those whose leg ends here, or at a next stop that is skipped; count them."""
-    leaving, cabin[position] = cabin[position], 0
+    leaving, on_board[position] = on_board[position], 0
     if tables.rules.alights_early and trip[CALLS + position + 1] == SKIP:
-        state[WALK] += cabin[position + 1] * tables.road.walk_ms[position]
-        leaving += cabin[position + 1]
-        cabin[position + 1] = 0
+        state[WALK] += on_board[position + 1] * tables.road.walk_ms[position]
+        leaving += on_board[position + 1]
+        on_board[position + 1] = 0
     state[FINISHED] += leaving
     return leaving
 
@@ -116,17 +116,17 @@ def _set_down(tables: Tables, trip: Ints, state: Ints, cabin: Ints, position: in
 def _whole_hold_ms(
     tables: Tables, trip: Ints, gap_ms: int, before: Ints, bus: Bus, position: int, now_ms: int
 ) -> int:
-    """The planned hold, and what the policy's stand-in adds to it."""
-    planned, habits = trip[CALLS + position], tables.habits
+    """The planned hold, and what the base policy adds to it."""
+    planned, base_policy = trip[CALLS + position], tables.base_policy
     held_ms = hold_ms(tables, planned, now_ms) if planned > 0 else 0
-    if not habits.active or position == tables.rules.last_position:
+    if not base_policy.active or position == tables.rules.last_position:
         return held_ms
-    held_ms += habits.usual_holds_ms[int(gap_ms == NEVER), position]
-    if habits.holds:
-        outlook = size_up(tables, trip, gap_ms, before, position, bus.room, now_ms)
-        held_ms += hold_by_habit(tables, trip, outlook, position, bus.next_rider, bus.room, now_ms)
+    held_ms += base_policy.usual_holds_ms[int(gap_ms == NEVER), position]
+    if base_policy.holds:
+        delay = price_delay(tables, trip, gap_ms, before, position, bus.room, now_ms)
+        held_ms += base_hold_ms(tables, trip, delay, position, bus.next_rider, bus.room, now_ms)
         if gap_ms == NEVER:
-            held_ms = max(held_ms, hold_for_stragglers(tables, outlook, position, now_ms))
+            held_ms = max(held_ms, last_trip_hold_ms(tables, delay, position, now_ms))
     return min(held_ms, tables.rules.max_hold_ms)
 
 
@@ -137,61 +137,58 @@ def drive(
     gap_ms: int,
     before: Ints,
     state: Ints,
-    cabin: Ints,
-    place: Place,
+    on_board: Ints,
+    progress: Progress,
     clock_ms: int,
 ) -> None:
-    """Take the trip in `state` from a place to its end. It arrives nowhere before the clock."""
+    """Take the trip in `state` from `progress` to its end. It arrives nowhere before `clock_ms`."""
     rules, layout, trip = tables.rules, tables.layout, state[tables.layout.trip :]
     copy(before, state, layout.head, state_width(tables, before))
     state[WALK] = state[FINISHED] = 0
-    phase, now_ms = place.phase, place.time_ms
-    bus = Bus(place.room, place.door_free_ms, state[layout.head + place.position], 0, 0)
-    for position in range(place.position, rules.last_position + 1):
+    phase, now_ms = progress.phase, progress.time_ms
+    bus = Bus(progress.room, progress.door_free_ms, state[layout.head + progress.position], 0, 0)
+    for position in range(progress.position, rules.last_position + 1):
         is_served = trip[CALLS + position] != SKIP
         if phase == DRIVING:
             if position > 0:
                 now_ms += link_ms(tables.road, day, position - 1, now_ms)
-                now_ms += rules.accel_ms * ((trip[CALLS + position - 1] != SKIP) + is_served)
+                now_ms += rules.accel_ms * (int(trip[CALLS + position - 1] != SKIP) + is_served)
             now_ms = max(now_ms, before[layout.leave + position], clock_ms)
             state[layout.arrive + position] = state[layout.ready + position] = now_ms
-            if tables.habits.skips and may_skip_next(tables, trip, before, cabin, position):
-                room = bus.room + cabin[position]
-                outlook = size_up(tables, trip, gap_ms, before, position, room, now_ms)
-                if skips_by_habit(tables, state, outlook, position, cabin[position + 1], now_ms):
+            if tables.base_policy.skips and may_skip_next(tables, trip, before, on_board, position):
+                room = bus.room + on_board[position]
+                delay = price_delay(tables, trip, gap_ms, before, position, room, now_ms)
+                if base_skips(tables, state, delay, position, on_board[position + 1], now_ms):
                     trip[CALLS + position + 1] = SKIP
         if is_served:
             if phase <= ARRIVED:
-                leaving = _set_down(tables, trip, state, cabin, position)
+                leaving = _set_down(tables, trip, state, on_board, position)
                 head, ride_ms = state[layout.head + position], bus.ride_ms + leaving * now_ms
                 bus = Bus(bus.room + leaving, now_ms, head, bus.wait_ms, ride_ms)
                 now_ms += leaving * rules.alight_ms
-            bus = board(tables, trip, state, cabin, bus, position, now_ms)
+            bus = board(tables, trip, state, on_board, bus, position, now_ms)
             state[layout.ready + position] = now_ms = max(now_ms, bus.door_free_ms)
             if phase != HOLDING:
                 held_ms = _whole_hold_ms(tables, trip, gap_ms, before, bus, position, now_ms)
                 if held_ms:
-                    bus = board(tables, trip, state, cabin, bus, position, now_ms + held_ms)
+                    bus = board(tables, trip, state, on_board, bus, position, now_ms + held_ms)
                     now_ms = max(now_ms + held_ms, bus.door_free_ms)
         state[layout.leave + position] = now_ms
         phase = DRIVING
     end_ms = state[layout.arrive + rules.last_position]
-    state[FINISHED] -= queue_transfers(tables, state, cabin, end_ms)
+    state[FINISHED] -= queue_transfers(tables, state, on_board, end_ms)
     return_modules(tables, state, trip[MODULES], now_ms)
-    state[RUNNING], state[WAIT], state[RIDE] = (
-        now_ms - state[layout.arrive],
-        bus.wait_ms,
-        bus.ride_ms,
-    )
+    state[RUNNING] = now_ms - state[layout.arrive]
+    state[WAIT], state[RIDE] = bus.wait_ms, bus.ride_ms
 
 
 @inner
 def run_trip(
-    tables: Tables, day: int, trip: Ints, gap_ms: int, before: Ints, state: Ints, cabin: Ints
+    tables: Tables, day: int, trip: Ints, gap_ms: int, before: Ints, state: Ints, on_board: Ints
 ) -> None:
     """Fill in `state`: what the trip costs on that day, and what it leaves for the next."""
-    take_up(tables, trip, before, state)
-    drive(tables, day, gap_ms, before, state, cabin, at_the_start(tables, trip, before), 0)
+    enter_trip(tables, trip, before, state)
+    drive(tables, day, gap_ms, before, state, on_board, at_the_start(tables, trip, before), 0)
 
 
 @inner

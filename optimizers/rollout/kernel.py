@@ -1,6 +1,5 @@
-"""Plays the day on from a moment on the road, once for each option that a bus has there."""
+"""Rollouts: simulate the day onward from the present, once for each option that a bus has."""
 
-import math
 from typing import NamedTuple
 
 from optimizers.evaluator.boarding import has_boarded
@@ -22,40 +21,44 @@ from optimizers.evaluator.tables import (
 from optimizers.evaluator.trip import (
     ARRIVED,
     HOLDING,
-    Place,
+    Progress,
     at_the_start,
     copy,
     drive,
+    enter_trip,
     gap_after,
-    take_up,
     trip_cost,
 )
+from optimizers.evaluator.whole_day import standard_error
 
 NOT_STARTED = -1
 SCRATCH_STATES = 6
-DAYS, TOTAL, SQUARES, IN_THE_RUNNING = range(4)  # the columns of a tally
+DAYS, TOTAL, SQUARES, ACTIVE = range(4)  # the columns of `stats`, which has a row for each option
 
 _NO_OPTION = -1
-_BATCH = 8  # days between two looks at the tally
-_SURE = 2.0  # standard errors
+_BATCH = 8  # days between two tests for dropping options
+_CONFIDENCE = 2.0  # standard errors
 
 
-class Moment(NamedTuple):
+class ObservedState(NamedTuple):
     """All that has happened so far."""
 
+    now_ms: int
     rows: Ints  # the trips, with the skips that they have made or still intend
     known: Ints  # [trip + 1]: a state, with its times so far
-    places: Ints  # [trip]: a `Place`
-    cabins: Ints  # [trip]
+    progress: Ints  # [trip]: a `Progress`
+    loads: Ints  # [trip]: its riders on board
     shared: Ints  # a state, with who has boarded, the free modules and the terminal's queue
     scratch: Ints
-    cabin: Ints
+    on_board: Ints  # scratch space
 
 
-class Question(NamedTuple):
-    """Trips from `oldest` are on the road, and those from `first` up to `stop` are sampled."""
+class Horizon(NamedTuple):
+    """Which trips to simulate for a decision on `trip`, and on which days.
 
-    clock_ms: int
+    Trips from `oldest` are on the road. Those from `first` up to `stop` run on every sampled day.
+    """
+
     oldest: int
     first: int
     trip: int
@@ -65,22 +68,21 @@ class Question(NamedTuple):
 
 
 @inner
-def _choose(trip: Ints, place: Place, clock_ms: int, option: int) -> Place:
+def _choose(trip: Ints, progress: Progress, now_ms: int, option: int) -> Progress:
     """On arrival the option says whether to skip the next stop; after that it is a hold."""
-    if place.phase != ARRIVED:
-        return Place(place.position, HOLDING, clock_ms + option, clock_ms, place.room)
-    column = CALLS + place.position + 1
+    if progress.phase != ARRIVED:
+        return Progress(progress.position, HOLDING, now_ms + option, now_ms, progress.room)
+    column = CALLS + progress.position + 1
     trip[column] = SKIP if option else max(trip[column], 0)
     if option:
         trip[column + 1] = max(trip[column + 1], 0)
-    return place
+    return progress
 
 
 @helper
-def _play(
+def _roll_out(
     tables: Tables,
-    moment: Moment,
-    clock_ms: int,
+    observed: ObservedState,
     day: int,
     trips: tuple[int, int],
     before: Ints,
@@ -92,18 +94,18 @@ def _play(
     if trips[0] == trips[1]:
         copy(before, after, 0, len(after))
     for index in range(trips[0], trips[1]):
-        state = after if index + 1 == trips[1] else moment.scratch[index & 1]
-        copy(moment.known[index + 1], state, 0, tables.layout.head)
-        copy(moment.cabins[index], moment.cabin, 0, len(moment.cabin))
-        take_up(tables, moment.rows[index], before, state)
-        trip, at = state[tables.layout.trip :], moment.places[index]
-        place = Place(at[0], at[1], at[2], at[3], at[4])
-        if place.position == NOT_STARTED:
-            place = at_the_start(tables, trip, before)
+        state = after if index + 1 == trips[1] else observed.scratch[index & 1]
+        copy(observed.known[index + 1], state, 0, tables.layout.head)
+        copy(observed.loads[index], observed.on_board, 0, len(observed.on_board))
+        enter_trip(tables, observed.rows[index], before, state)
+        trip, at = state[tables.layout.trip :], observed.progress[index]
+        progress = Progress(at[0], at[1], at[2], at[3], at[4])
+        if progress.position == NOT_STARTED:
+            progress = at_the_start(tables, trip, before)
         elif option != _NO_OPTION:
-            place = _choose(trip, place, clock_ms, option)
-        gap_ms = gap_after(tables, moment.rows, index)
-        drive(tables, day, gap_ms, before, state, moment.cabin, place, clock_ms)
+            progress = _choose(trip, progress, observed.now_ms, option)
+        gap_ms = gap_after(tables, observed.rows, index)
+        drive(tables, day, gap_ms, before, state, observed.on_board, progress, observed.now_ms)
         cost += trip_cost(tables, state) + tables.prices.unserved * state[FINISHED]
         before, option = state, _NO_OPTION
     return cost
@@ -113,7 +115,7 @@ def _play(
 def _leg_cost(
     tables: Tables, state: Ints, gap_ms: int, since_ms: int, origin: int, end: int
 ) -> float:
-    """A guess at a leg on a trip that follows this one after the planned gap."""
+    """Estimate the cost of a leg on a trip that follows this one after the planned gap."""
     layout, prices = tables.layout, tables.prices
     wait_ms = state[layout.leave + origin] + gap_ms - since_ms
     ride_ms = state[layout.arrive + end] - state[layout.arrive + origin]
@@ -121,8 +123,8 @@ def _leg_cost(
 
 
 @helper
-def _loose_ends(tables: Tables, rows: Ints, gap_ms: int, state: Ints, other: Ints) -> float:
-    """The cost to come of the riders whom only `other` has carried, and of all second legs."""
+def _terminal_cost(tables: Tables, rows: Ints, gap_ms: int, state: Ints, other: Ints) -> float:
+    """The cost after the horizon, of the riders whom only `other` carried and of second legs."""
     layout, riders, cost = tables.layout, tables.riders, 0.0
     for word in range(layout.boarded, layout.free):
         only_other = other[word] & ~state[word]
@@ -146,53 +148,51 @@ def _loose_ends(tables: Tables, rows: Ints, gap_ms: int, state: Ints, other: Int
 
 
 @inner
-def _is_settled(tally: Floats, days: int) -> bool:
+def _is_settled(stats: Floats, days: int) -> bool:
     """Drop the options that are surely worse than the best; say whether that leaves one."""
     least = 0.0
-    for row in tally:
-        least = min(least, row[TOTAL] / days if row[IN_THE_RUNNING] else 0.0)
+    for row in stats:
+        least = min(least, row[TOTAL] / days if row[ACTIVE] else 0.0)
     rivals, usual_is_beaten = 0, False
-    for row in tally[1:]:
-        if row[IN_THE_RUNNING]:
+    for row in stats[1:]:
+        if row[ACTIVE]:
             mean = row[TOTAL] / days
-            doubt = _SURE * math.sqrt(max(0.0, row[SQUARES] / days - mean * mean) / (days - 1))
-            row[IN_THE_RUNNING] = mean - doubt <= least and mean - doubt < 0
-            rivals += int(row[IN_THE_RUNNING])
-            usual_is_beaten |= mean + doubt < 0
+            margin = _CONFIDENCE * standard_error(mean, row[SQUARES], days)
+            row[ACTIVE] = mean - margin <= least and mean - margin < 0
+            rivals += int(row[ACTIVE])
+            usual_is_beaten |= mean + margin < 0
     return rivals == 0 or (rivals == 1 and usual_is_beaten)
 
 
 @kernel
-def weigh(tables: Tables, moment: Moment, ask: Question, options: Ints, tally: Floats) -> None:
-    """Tally how much more each option costs than the first, on the same sampled days."""
-    layout, shared, clock_ms = tables.layout, moment.shared, ask.clock_ms
-    far, near, usual, other = (
-        moment.scratch[2],
-        moment.scratch[3],
-        moment.scratch[4],
-        moment.scratch[5],
-    )
-    copy(moment.known[ask.oldest], shared, 0, layout.head)
+def compare_options(
+    tables: Tables, observed: ObservedState, horizon: Horizon, options: Ints, stats: Floats
+) -> None:
+    """Sum in `stats` how much more each option costs than the first, on the same sampled days."""
+    layout, shared = tables.layout, observed.shared
+    far, near = observed.scratch[2], observed.scratch[3]
+    usual, other = observed.scratch[4], observed.scratch[5]
+    copy(observed.known[horizon.oldest], shared, 0, layout.head)
     for column in range(layout.head, layout.boarded):
         while has_boarded(tables, shared, shared[column]):
             shared[column] += 1
-    bank, own = len(tables.road.traffic), (ask.trip, ask.stop)
-    gap_ms = gap_after(tables, moment.rows, ask.stop - 1)
-    far_ahead = (ask.oldest, ask.first)
-    _play(tables, moment, clock_ms, ask.first_day % bank, far_ahead, shared, far, _NO_OPTION)
-    for sample in range(ask.days):
-        day = (ask.first_day + sample) % bank
-        _play(tables, moment, clock_ms, day, (ask.first, ask.trip), far, near, _NO_OPTION)
-        usual_cost = _play(tables, moment, clock_ms, day, own, near, usual, options[0])
+    sampled, own = len(tables.road.traffic), (horizon.trip, horizon.stop)
+    gap_ms = gap_after(tables, observed.rows, horizon.stop - 1)
+    far_ahead = (horizon.oldest, horizon.first)
+    _roll_out(tables, observed, horizon.first_day % sampled, far_ahead, shared, far, _NO_OPTION)
+    for sample in range(horizon.days):
+        day = (horizon.first_day + sample) % sampled
+        _roll_out(tables, observed, day, (horizon.first, horizon.trip), far, near, _NO_OPTION)
+        usual_cost = _roll_out(tables, observed, day, own, near, usual, options[0])
         for index in range(1, len(options)):
-            row = tally[index]
-            if row[IN_THE_RUNNING]:
-                extra = _play(tables, moment, clock_ms, day, own, near, other, options[index])
-                extra += _loose_ends(tables, moment.rows, gap_ms, other, usual)
-                extra -= _loose_ends(tables, moment.rows, gap_ms, usual, other) + usual_cost
+            row = stats[index]
+            if row[ACTIVE]:
+                extra = _roll_out(tables, observed, day, own, near, other, options[index])
+                extra += _terminal_cost(tables, observed.rows, gap_ms, other, usual)
+                extra -= _terminal_cost(tables, observed.rows, gap_ms, usual, other) + usual_cost
                 row[DAYS] += 1
                 row[TOTAL] += extra
                 row[SQUARES] += extra * extra
         may_stop = gap_ms != NEVER  # stranding a rider is too rare to show in a few days
-        if may_stop and (sample + 1) % _BATCH == 0 and _is_settled(tally, sample + 1):
+        if may_stop and (sample + 1) % _BATCH == 0 and _is_settled(stats, sample + 1):
             break

@@ -1,9 +1,9 @@
-"""Keeps a copy of the day so far in the evaluator's arrays, from what a policy can see."""
+"""Builds the observed state, from which rollouts start, out of the events that a policy sees."""
 
 import numpy as np
 from attrs import evolve
 
-from optimizers.evaluator.boarding import new_cabin
+from optimizers.evaluator.boarding import new_on_board
 from optimizers.evaluator.tables import (
     FILE_ORDER,
     LEG_END,
@@ -13,126 +13,125 @@ from optimizers.evaluator.tables import (
     Tables,
     plan_to_rows,
 )
-from optimizers.evaluator.trip import ARRIVED, BOARDING, DRIVING, HOLDING, Place
-from optimizers.rollout.kernel import NOT_STARTED, SCRATCH_STATES, Moment
+from optimizers.evaluator.trip import ARRIVED, BOARDING, DRIVING, HOLDING, Progress
+from optimizers.rollout.kernel import NOT_STARTED, SCRATCH_STATES, ObservedState
 from sim import BusView, Event, Trip, View
 from sim.results.events import PASSES_TERMINAL
 
-_POSITION, _PHASE, _TIME, _DOOR_FREE, _ROOM = range(len(Place._fields))
+_POSITION, _PHASE, _TIME, _DOOR_FREE, _ROOM = range(len(Progress._fields))
 
 
-class Mirror:
-    """`moment` is the day as of the last `catch_up`, and `oldest` the first trip yet to end."""
+class Observer:
+    """`observed` is the day as of the last `update`, and `oldest` the first trip yet to end."""
 
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
-        self._row_of = {
-            rider: row for row, rider in enumerate(tables.riders[:, FILE_ORDER].tolist())
-        }
+        riders = tables.riders[:, FILE_ORDER].tolist()
+        self._row_of = {rider: row for row, rider in enumerate(riders)}
         self._leg_ends = tables.riders[:, LEG_END].tolist()
         self._seen = 0
         self._last_asked = 0
         self._transfers: list[tuple[int, int]] = []  # (time, rider), as they queue at the terminal
         self.oldest = 0
-        width, cabin = tables.layout.width, new_cabin(tables)
-        self.moment = Moment(
+        width, on_board = tables.layout.width, new_on_board(tables)
+        self.observed = ObservedState(
+            now_ms=0,
             rows=plan_to_rows(tables.rules, []),
-            known=tables.dawn[np.newaxis].copy(),
-            places=np.zeros((0, len(Place._fields)), np.int64),
-            cabins=np.zeros((0, len(cabin)), np.int64),
-            shared=tables.dawn.copy(),
+            known=tables.initial_state[np.newaxis].copy(),
+            progress=np.zeros((0, len(Progress._fields)), np.int64),
+            loads=np.zeros((0, len(on_board)), np.int64),
+            shared=tables.initial_state.copy(),
             scratch=np.zeros((SCRATCH_STATES, width), np.int64),
-            cabin=cabin,
+            on_board=on_board,
         )
 
-    def catch_up(self, view: View, is_ready: bool) -> None:
+    def update(self, view: View, is_ready: bool) -> None:
         events = view.events_since(self._seen)
+        self.observed = self.observed._replace(now_ms=view.now_ms)
         if not self._seen or any(event.kind == "replan" for event in events):
             self._read_plan(view)
         elif asked := view.bus_on(self._last_asked):  # its answer may have been a skip
-            self.moment.rows[asked.trip - 1] = plan_to_rows(self._tables.rules, [_intent(asked)])
+            self.observed.rows[asked.trip - 1] = plan_to_rows(self._tables.rules, [_intent(asked)])
         self._seen, self._last_asked = self._seen + len(events), 0 if is_ready else view.trip
         for event in events:
-            if event.trip is not None and event.trip <= len(self.moment.rows):
-                self._note(event, event.trip - 1)
+            if event.trip is not None and event.trip <= len(self.observed.rows):
+                self._apply(event, event.trip - 1)
         if is_ready:
-            self.moment.places[view.trip - 1, _PHASE] = BOARDING
+            self.observed.progress[view.trip - 1, _PHASE] = BOARDING
 
     def _read_plan(self, view: View) -> None:
         """Read again every trip that has not ended. Trips may have been added or cancelled."""
-        moment = self.moment
+        observed = self.observed
         trips: list[Trip] = []
         while bus := view.bus_on(self.oldest + len(trips) + 1):
             trips.append(_intent(bus))
         live = plan_to_rows(self._tables.rules, [*trips, *view.coming_trips])
         count = self.oldest + len(live)
-        self.moment = moment._replace(
-            rows=np.concatenate([moment.rows[: self.oldest], live]),
-            known=_at_least(moment.known, count + 1, 0),
-            places=_at_least(moment.places, count, NOT_STARTED),
-            cabins=_at_least(moment.cabins, count, 0),
+        self.observed = observed._replace(
+            rows=np.concatenate([observed.rows[: self.oldest], live]),
+            known=_at_least(observed.known, count + 1, 0),
+            progress=_at_least(observed.progress, count, NOT_STARTED),
+            loads=_at_least(observed.loads, count, 0),
         )
 
-    def _note(self, event: Event, index: int) -> None:
+    def _apply(self, event: Event, index: int) -> None:
         rules, layout = self._tables.rules, self._tables.layout
         kind, time_ms, position = event[:3]
-        place, known = self.moment.places[index], self.moment.known[index + 1]
+        progress, known = self.observed.progress[index], self.observed.known[index + 1]
         if kind in ("arrive", "skip"):
             known[layout.arrive + position] = time_ms
-            room = self.moment.rows[index, MODULES] * rules.module_capacity - (event.load or 0)
-            place[:] = position, ARRIVED, time_ms, time_ms, room
+            room = self.observed.rows[index, MODULES] * rules.module_capacity - (event.load or 0)
+            progress[:] = position, ARRIVED, time_ms, time_ms, room
         if kind in ("depart", "skip"):
             known[layout.leave + position] = time_ms
-            place[:_DOOR_FREE] = position + 1, DRIVING, time_ms
+            progress[:_DOOR_FREE] = position + 1, DRIVING, time_ms
             if position == rules.last_position:
                 self._end_trip(index, time_ms)
         elif kind == "hold":
-            place[_PHASE:_DOOR_FREE] = HOLDING, time_ms + (event.duration_ms or 0)
+            progress[_PHASE:_DOOR_FREE] = HOLDING, time_ms + (event.duration_ms or 0)
         elif kind == "board":
-            place[_PHASE] = max(place[_PHASE], BOARDING)
-            place[_DOOR_FREE] = time_ms + (rules.board_ms if position else 0)
-            place[_ROOM] -= 1
-            self._board(event, self.moment.cabins[index])
+            progress[_PHASE] = max(progress[_PHASE], BOARDING)
+            progress[_DOOR_FREE] = time_ms + (rules.board_ms if position else 0)
+            progress[_ROOM] -= 1
+            self._board(event, self.observed.loads[index])
         elif kind == "alight":
-            place[_PHASE] = BOARDING
-            place[_TIME] += rules.alight_ms
-            place[_ROOM] += 1
-            self._alight(event, self.moment.cabins[index])
+            progress[_PHASE] = BOARDING
+            progress[_TIME] += rules.alight_ms
+            progress[_ROOM] += 1
+            self._alight(event, self.observed.loads[index])
 
-    def _board(self, event: Event, cabin: Ints) -> None:
+    def _board(self, event: Event, on_board: Ints) -> None:
         tables, row = self._tables, self._row_of[event.rider]
-        cabin[self._leg_ends[row]] += 1
+        on_board[self._leg_ends[row]] += 1
         if self._leg_ends[row] != tables.riders[row, LEG_END]:  # a second leg
             self._set_transfers([each for each in self._transfers if each[1] != event.rider])
             return
-        self.moment.shared.view(np.uint64)[tables.layout.boarded + (row >> 6)] |= 1 << (row & 63)
+        self.observed.shared.view(np.uint64)[tables.layout.boarded + (row >> 6)] |= 1 << (row & 63)
         if tables.riders[row, NEXT_LEG_END]:
             count = tables.rules.last_position + 2
-            cabin[count] += 1
-            cabin[count + cabin[count]] = row
+            on_board[count] += 1
+            on_board[count + on_board[count]] = row
 
-    def _alight(self, event: Event, cabin: Ints) -> None:
+    def _alight(self, event: Event, on_board: Ints) -> None:
         row = self._row_of[event.rider]
-        cabin[self._leg_ends[row]] -= 1
+        on_board[self._leg_ends[row]] -= 1
         if event.reason == PASSES_TERMINAL:
-            cabin[self._tables.rules.last_position + 2] = 0  # they all get off together
+            on_board[self._tables.rules.last_position + 2] = 0  # they all get off together
             self._leg_ends[row] = int(self._tables.riders[row, NEXT_LEG_END])
             self._set_transfers(sorted([*self._transfers, (event.time_ms, event.rider or 0)]))
 
     def _set_transfers(self, transfers: list[tuple[int, int]]) -> None:
         self._transfers, first = transfers, self._tables.layout.transfers
         cells = [cell for time_ms, rider in transfers for cell in (time_ms, self._row_of[rider])]
-        self.moment.shared[first : first + 1 + len(cells)] = len(transfers), *cells
+        self.observed.shared[first : first + 1 + len(cells)] = len(transfers), *cells
 
     def _end_trip(self, index: int, end_ms: int) -> None:
-        moment, layout = self.moment, self._tables.layout
+        observed, layout = self.observed, self._tables.layout
         self.oldest = index + 1
-        moment.known[index + 1, layout.trip : layout.arrive] = moment.rows[index]
+        observed.known[index + 1, layout.trip : layout.arrive] = observed.rows[index]
         if self._tables.rules.fleet:
-            free, modules = (
-                moment.shared[layout.free : layout.transfers],
-                moment.rows[index, MODULES],
-            )
+            free = observed.shared[layout.free : layout.transfers]
+            modules = observed.rows[index, MODULES]
             free[:] = *free[modules:], *[end_ms + self._tables.rules.turnaround_ms] * modules
 
 

@@ -23,10 +23,10 @@ class Scores(NamedTuple):
 class Objectives:
     """Scores plans, and counts them."""
 
-    def __init__(self, costs: Costs, tables: Tables, days: int, w1: float, w2: float) -> None:
+    def __init__(self, costs: Costs, tables: Tables, w1: float, w2: float) -> None:
         self._costs = costs
         self._tables = tables
-        self._days = days
+        self._days = len(tables.road.traffic)
         self._w1, self._w2 = w1, w2
         self.evaluations = 0
 

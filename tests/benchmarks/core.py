@@ -4,10 +4,10 @@ import numpy as np
 from numba import njit
 
 from optimizers.annealing.annealer import Annealer
-from optimizers.annealing.drafting import Freedom, Reach, below, draft, repair
-from optimizers.annealing.editing import open_desk, try_edit
-from optimizers.annealing.kernel import _MOVES_IN_A_ROW, _propose
-from optimizers.evaluator.boarding import new_cabin
+from optimizers.annealing.editing import Bounds, Window, draft, new_workspace, repair, try_edit
+from optimizers.annealing.kernel import _MOVES_IN_A_ROW
+from optimizers.annealing.moves import below, propose
+from optimizers.evaluator.boarding import new_on_board
 from optimizers.evaluator.tables import CALLS as CALLS
 from optimizers.evaluator.tables import MODULES as MODULES
 from optimizers.evaluator.tables import SKIP as SKIP
@@ -26,7 +26,7 @@ class Pricer:
     def __init__(self, scenario, day):
         self._tables = build_tables(scenario, [day])
         self._ring = np.empty((2, self._tables.layout.width), np.int64)
-        self._cabin = new_cabin(self._tables)
+        self._on_board = new_on_board(self._tables)
         self.rules = self._tables.rules
 
     def to_rows(self, plan):
@@ -42,12 +42,12 @@ class Pricer:
     def costs(self, plans):
         """The costs of many plans, in one compiled call."""
         edges, costs = np.cumsum([0, *map(len, plans)]), np.empty(len(plans))
-        _price_each(self._tables, np.concatenate(plans), edges, self._ring, self._cabin, costs)
+        _price_each(self._tables, np.concatenate(plans), edges, self._ring, self._on_board, costs)
         return costs
 
     def repeat(self, rows, times):
         """Price one plan again and again in a compiled loop, and return the mean."""
-        return _price_again(self._tables, rows, self._ring, self._cabin, times)
+        return _price_again(self._tables, rows, self._ring, self._on_board, times)
 
 
 class Moves:
@@ -57,10 +57,10 @@ class Moves:
         plain = build_tables(scenario, [day])
         annealer = Annealer(plain, None)  # it has its own way to keep holds
         rows = annealer._to_ends(plan_to_rows(plain.rules, plan.trips))
-        desk, self._cost = open_desk(annealer._tables, rows)
-        reach = Reach(0, len(rows), Freedom(True, 1, scenario.most_modules, True, True))
+        work, self._cost = new_workspace(annealer._tables, rows)
+        window = Window(0, len(rows), Bounds(True, 1, scenario.most_modules, True, True))
         indices, trips = np.empty(count, np.int64), np.empty((count, rows.shape[1]), np.int64)
-        self._args = (annealer._tables, desk, reach, indices, trips)
+        self._args = (annealer._tables, work, window, indices, trips)
         self._rows, self._ring = rows.copy(), np.empty((2, plain.layout.width), np.int64)
         _draw_moves(*self._args)
         self._count = count
@@ -79,48 +79,48 @@ class Moves:
 
 
 @loop
-def _price_each(tables, rows, edges, ring, cabin, costs):
+def _price_each(tables, rows, edges, ring, on_board, costs):
     for plan in range(len(costs)):
-        costs[plan] = run_day(tables, 0, rows[edges[plan] : edges[plan + 1]], ring, cabin)
+        costs[plan] = run_day(tables, 0, rows[edges[plan] : edges[plan + 1]], ring, on_board)
 
 
 @loop
-def _price_again(tables, rows, ring, cabin, times):
+def _price_again(tables, rows, ring, on_board, times):
     total = 0.0
     for _ in range(times):
-        total += run_day(tables, 0, rows, ring, cabin)
+        total += run_day(tables, 0, rows, ring, on_board)
     return total / times
 
 
 @loop
-def _draw_moves(tables, desk, reach, indices, trips):
+def _draw_moves(tables, work, window, indices, trips):
     np.random.seed(0)
     found = proposed = index = 0
     while found < len(indices):
         if proposed % _MOVES_IN_A_ROW == 0:
-            index = below(reach.stop)
+            index = below(window.stop)
         proposed += 1
-        edit = _propose(tables, desk, reach, index)
-        if edit.old == edit.new == 1 and repair(tables.rules, desk, reach, edit):
+        edit = propose(tables, work, window, index)
+        if edit.old == edit.new == 1 and repair(tables, work, window, edit):
             indices[found], changed = edit.first, False
             for column in range(trips.shape[1]):
-                trips[found, column] = desk.draft[0, column]
-                changed |= desk.draft[0, column] != desk.rows[edit.first, column]
+                trips[found, column] = work.draft[0, column]
+                changed |= work.draft[0, column] != work.rows[edit.first, column]
             found += changed
 
 
 @loop
-def _try_incrementally(tables, desk, reach, indices, trips, changes):
+def _try_incrementally(tables, work, window, indices, trips, changes):
     for move in range(len(indices)):
-        edit = draft(desk, indices[move], 1)
-        copy(trips[move], desk.draft[0], 0, trips.shape[1])
-        if repair(tables.rules, desk, reach, edit):
-            changes[move] = try_edit(tables, desk, edit, np.inf)
+        edit = draft(work, indices[move], 1)
+        copy(trips[move], work.draft[0], 0, trips.shape[1])
+        if repair(tables, work, window, edit):
+            changes[move] = try_edit(tables, work, edit, np.inf)
 
 
 @loop
-def _try_in_full(tables, desk, reach, indices, trips, rows, ring, costs):
+def _try_in_full(tables, work, window, indices, trips, rows, ring, costs):
     for move, index in enumerate(indices):
         copy(trips[move], rows[index], 0, rows.shape[1])
-        costs[move] = run_day(tables, 0, rows, ring, desk.cabin)
-        copy(desk.rows[index], rows[index], 0, rows.shape[1])
+        costs[move] = run_day(tables, 0, rows, ring, work.on_board)
+        copy(work.rows[index], rows[index], 0, rows.shape[1])

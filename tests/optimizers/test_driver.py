@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from optimizers import Optimizer, optimize
+from optimizers import Optimizer, Problem, optimize
 from optimizers import problem as problem_module
+from optimizers.driver import check_effort
+from optimizers.evaluator.base_policy import BasePolicy
 from scenarios import load_scenario
 from sim import InputError, Lever, check_plan, draw_day, simulate
 from sim.model.day import calm_day
@@ -77,7 +79,7 @@ def test_the_time_limit_ends_even_a_search_that_swallows_errors(ticking_clock):
     assert (search.plan, search.interrupted) == (trips(420), False)
 
 
-def test_under_a_time_limit_the_default_search_still_climbs_every_rung(ticking_clock):
+def test_under_a_time_limit_the_default_search_still_runs_every_stage(ticking_clock):
     route300 = load_scenario("route300")
     days = [calm_day(route300, route300.demand.riders)]
     search = optimize(route300, days, ~Lever.NONE, effort="thorough", time_limit_s=400)
@@ -98,6 +100,19 @@ def test_under_a_time_limit_the_default_search_still_climbs_every_rung(ticking_c
 def test_a_faulty_optimizer_is_named_with_its_line(function, words):
     with pytest.raises(InputError, match=rf"test_driver.py, line \d+: Mine.optimize .*{words}"):
         run(function, Lever.DEPARTURES)
+
+
+def test_an_unknown_effort_gets_a_suggestion():
+    assert check_effort("quick") == "quick"
+    with pytest.raises(InputError, match=r"unknown effort 'quik'.*quick"):
+        run(lambda problem: trips(0), effort="quik")
+
+
+@pytest.mark.parametrize("keyword", ["base_policy", "stand_in"])
+def test_a_problem_takes_its_base_policy_under_either_name(keyword):
+    holding = {keyword: BasePolicy(Lever.NONE, (9000,) * 5, (9000,) * 5)}
+    plain, held = (Problem(SCENARIO, [draw_day(SCENARIO)], MODULAR, **kw) for kw in ({}, holding))
+    assert held.cost(trips(0)) > plain.cost(trips(0))
 
 
 def test_the_example_optimizer_runs_from_the_command_line(simrun):

@@ -98,6 +98,35 @@ def test_the_default_slack_follows_the_traffic(every, expected_s):
     assert outcome.calls[0].hold_ms == expected_s * 1000
 
 
+SLACK_LAWS = [ScheduleHolding, ForwardHeadway, SimpleControl, BackwardHeadway]
+
+
+# The next bus is on a link (100 s), has just reached a stop (160 s), is part way through its hold
+# (150 s, 310 s), or has not started (1800 s).
+@pytest.mark.parametrize("headway_s", [100, 150, 160, 310, 1800])
+@pytest.mark.parametrize("every", [1, 2, 3])
+@pytest.mark.parametrize("law", SLACK_LAWS)
+def test_a_punctual_bus_is_held_for_the_slack_at_each_control_point(law, every, headway_s):
+    scenario = square(stops=8, loop=False, service={"slot_s": 10, "min_headway_s": 0})
+    plan = trips(0, headway_s, 2 * headway_s)
+    for call in simulate(scenario, plan, law(slack_s=20, every=every)).calls:
+        assert call.hold_ms == 20_000 * (call.position % every == 0 and call.position < 7), call
+
+
+@pytest.mark.parametrize("law", SLACK_LAWS)
+def test_a_skipped_control_point_has_no_slack(law):
+    plan = Plan([Trip(at(0), 1), Trip(at(300), 1, {2}), Trip(at(600), 1)])
+    calls = simulate(square(stops=8, loop=False), plan, law(slack_s=20)).calls
+    for call in calls:
+        assert call.hold_ms == 20_000 * (not call.skipped and call.position < 7), call
+
+
+@pytest.mark.parametrize("every", [1, 2, 3])
+@pytest.mark.parametrize("law", [MinimumHeadway, EvenHeadway])
+def test_a_law_without_slack_never_holds_a_punctual_bus(law, every):
+    assert not any(holds(law(alpha=1, every=every), [], plan=trips(0, 180, 360, 2400)).values())
+
+
 @each_law
 def test_an_uneven_plan_in_calm_traffic_is_left_alone(name):
     riders = [("B", "C", seconds) for seconds in (0, 200, 900, 1200)]

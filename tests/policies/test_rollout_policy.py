@@ -57,12 +57,12 @@ def test_a_planned_skip_that_would_strand_a_rider_is_called_off():
 @pytest.mark.parametrize("policy", [DwellOnly, SkipOnly, Combined])
 def test_in_calm_traffic_the_savings_foreseen_are_exactly_the_savings_made(policy):
     class Counting(policy):
-        def _looking(self, view):
-            look_ahead = super()._looking(view)
-            if "_best" not in vars(look_ahead):
-                best = look_ahead._best
-                look_ahead._best = lambda *asked: answers.append(best(*asked)) or answers[-1]
-            return look_ahead
+        def _get_rollouts(self, view):
+            rollouts = super()._get_rollouts(view)
+            if "_best" not in vars(rollouts):
+                best = rollouts._best
+                rollouts._best = lambda *asked: answers.append(best(*asked)) or answers[-1]
+            return rollouts
 
     gains = 0
     for seed in range(120):

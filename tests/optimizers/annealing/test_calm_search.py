@@ -62,7 +62,7 @@ def test_a_hold_is_sized_to_catch_a_booking():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_more_freedom_never_costs_more(seed):
+def test_more_levers_never_cost_more(seed):
     scenario = crowded_scenario(seed)
     fixed, modular, dwell, skip, combined = (
         search(scenario, levers, effort="quick")[1]

@@ -2,8 +2,7 @@
 
 import pytest
 
-from optimizers.annealing.drafting import Freedom, Reach
-from optimizers.annealing.editing import open_desk
+from optimizers.annealing.editing import Bounds, Window, new_workspace
 from optimizers.annealing.kernel import anneal
 from optimizers.evaluator.tables import build_tables, plan_to_rows, rows_to_plan
 from optimizers.evaluator.whole_day import mean_cost
@@ -19,11 +18,10 @@ def test_after_hundreds_of_random_edits_the_running_cost_is_the_true_cost(holds_
         tables = build_tables(scenario, [draw_day(scenario, seed, day) for day in (1, 2)])
         tables = tables._replace(rules=tables.rules._replace(holds_until=holds_until))
         rows = plan_to_rows(tables.rules, random_plan(scenario, seed).trips)
-        desk, cost = open_desk(tables, rows, 4)
-        reach = Reach(0, len(rows), Freedom(True, 1, scenario.most_modules, True, True))
-        best = desk.rows.copy()
-        change, best_change, count = anneal(tables, desk, reach, best, 600, 30.0, seed)
-        last = desk.rows[: desk.trips[0]]
+        work, cost = new_workspace(tables, rows, 4)
+        window = Window(0, len(rows), Bounds(True, 1, scenario.most_modules, True, True))
+        change, best_change, count = anneal(tables, work, window, 600, 30.0, seed)
+        last, best = work.rows[: work.trips[0]], work.best
         assert mean_cost(tables, last) == pytest.approx(cost + change, abs=1e-6), seed
         assert mean_cost(tables, best[:count]) == pytest.approx(cost + best_change, abs=1e-6), seed
         if not holds_until:

@@ -8,10 +8,9 @@ from attrs import evolve
 
 import simrun
 from optimizers import Evaluator, Optimizer, optimize
-from optimizers.annealing.drafting import Freedom, Reach
-from optimizers.annealing.editing import open_desk
+from optimizers.annealing.editing import Bounds, Window, new_workspace
 from optimizers.annealing.kernel import anneal
-from optimizers.evaluator.base_policy import StandIn
+from optimizers.evaluator.base_policy import BasePolicy
 from optimizers.evaluator.tables import plan_to_rows
 from optimizers.evaluator.whole_day import mean_cost
 from scenarios import load_scenario
@@ -29,12 +28,12 @@ def planning_days(scenario, count=32):
 def test_on_new_days_a_plan_for_traffic_beats_a_calm_one_and_strands_almost_nobody():
     scenario = load_scenario("route300")
     fresh = Evaluator(scenario, [draw_day(scenario, 7, number) for number in range(200)])
-    calm, weathered = (
+    calm, sampled = (
         fresh.costs(optimize(scenario, days, MODULAR, effort="quick").plan)
         for days in ([calm_day(scenario, scenario.demand.riders)], planning_days(scenario))
     )
-    assert weathered["total_cost"] < calm["total_cost"]
-    assert weathered["unserved"] <= 0.05 < calm["unserved"]
+    assert sampled["total_cost"] < calm["total_cost"]
+    assert sampled["unserved"] <= 0.05 < calm["unserved"]
 
 
 @pytest.mark.parametrize("fleet", [None, 6])
@@ -55,6 +54,13 @@ def test_in_traffic_the_last_trip_plans_no_skips():
     scenario = square([("A", "F", 0)] * 2 + [("A", "F", 3000)] * 2, stops=7, cv=0.2)
     first, last = optimize(scenario, planning_days(scenario), MODULAR | Lever.SKIPS).plan.trips
     assert (bool(first.skips), last.skips) == (True, frozenset())
+
+
+def test_several_days_that_are_all_calm_get_a_legal_plan():
+    scenario = square([("A", "C", 0), ("B", "C", 147.5)], service={"last_departure_ms": at(0)})
+    days = [draw_day(scenario, 0, number) for number in (1, 2)]
+    plan = optimize(scenario, days, MODULAR | Lever.HOLDS, effort="quick").plan
+    assert simulate(scenario, plan).metrics["unserved"] == 0
 
 
 def test_the_days_planned_on_are_not_the_days_scored():
@@ -79,19 +85,19 @@ def test_sampled_days_have_the_scenarios_mean_and_spread():
 
 
 @pytest.mark.parametrize("levers", [Lever.SKIPS, Lever.HOLDS, Lever.SKIPS | Lever.HOLDS])
-def test_incremental_evaluation_stays_exact_with_the_stand_in_driving(levers):
+def test_incremental_evaluation_stays_exact_with_the_base_policy_in_control(levers):
     for seed in range(100):
         scenario = crowded_scenario(seed)
-        tables = StandIn(levers).tables(scenario, planning_days(scenario, 6))
+        tables = BasePolicy(levers).tables(scenario, planning_days(scenario, 6))
         rows = plan_to_rows(tables.rules, random_plan(scenario, seed).trips)
-        desk, cost = open_desk(tables, rows, 4)
-        reach = Reach(0, len(rows), Freedom(True, 1, scenario.most_modules, True, True))
-        change, _, _ = anneal(tables, desk, reach, desk.rows.copy(), 300, 30.0, seed)
-        last = desk.rows[: desk.trips[0]]
+        work, cost = new_workspace(tables, rows, 4)
+        window = Window(0, len(rows), Bounds(True, 1, scenario.most_modules, True, True))
+        change, _, _ = anneal(tables, work, window, 300, 30.0, seed)
+        last = work.rows[: work.trips[0]]
         assert mean_cost(tables, last) == pytest.approx(cost + change, abs=1e-6), seed
 
 
-def test_the_stand_in_for_a_policy_that_always_holds_alike_is_exact():
+def test_the_base_policy_for_a_policy_that_always_holds_alike_is_exact():
     class Patient(Policy):
         def hold(self, view):
             return 5 * view.position
@@ -99,7 +105,7 @@ def test_the_stand_in_for_a_policy_that_always_holds_alike_is_exact():
     scenario = square([("A", "D", 0), ("B", "D", 150), ("C", "A", 400)], cv=0.2)
     plan, days = trips(0, 300), planning_days(scenario, 4)
     outcomes = [simulate(scenario, plan, Patient(), day) for day in days]
-    tables = StandIn.learn(plan, outcomes).tables(scenario, days)
+    tables = BasePolicy.learn(plan, outcomes).tables(scenario, days)
     assert mean_cost(tables, plan_to_rows(tables.rules, plan.trips)) == pytest.approx(
         fmean(outcome.metrics["total_cost"] for outcome in outcomes)
     )

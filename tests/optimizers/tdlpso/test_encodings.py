@@ -1,7 +1,15 @@
 import numpy as np
 
 from optimizers.evaluator.tables import MODULES, SLOT, build_tables, plan_to_rows, rows_to_plan
-from optimizers.tdlpso.encodings import KNOTS, Holds, Outline, Skips, Timetable
+from optimizers.tdlpso.encodings import (
+    KNOTS,
+    CoarseTimetable,
+    Holds,
+    Skips,
+    Timetable,
+    repair_skips,
+    repair_slots,
+)
 from sim import Plan, Trip
 from sim.model.day import draw_day
 from tests.builders import at, square
@@ -17,9 +25,9 @@ def decoded(encoding, position):
     return rows_to_plan(RULES, encoding.rows(encoding.repair(np.array([position], float))[0]))
 
 
-def test_an_outline_with_a_level_headway_and_growing_buses():
+def test_a_coarse_timetable_with_a_level_headway_and_growing_buses():
     position = np.array([4 / 31, 0.25, 1, *[0.5] * KNOTS, *np.linspace(0.1, 1, KNOTS)])
-    rows = Outline(RULES, fewest_modules=1, riders=0).rows(position)
+    rows = CoarseTimetable(RULES, fewest_modules=1, riders=0).rows(position)
     assert rows[:, SLOT].tolist() == [15, 30, 45, 60]
     assert rows[:, MODULES].tolist() == [1, 2, 3, 3]
 
@@ -41,3 +49,17 @@ def test_skips_cover_the_inner_stops():
 def test_holds_stop_at_the_longest_allowed_and_avoid_skipped_stops():
     plan = decoded(Holds(RULES, ROWS), [[1, 0, 2, 0], [-1, 0, 0, 9]])
     assert plan == Plan([Trip(at(0), 1, [2], {0: 10_000}), Trip(at(600), 2, [], {3: 25_000})])
+
+
+def test_slots_are_rounded_sorted_spaced_and_kept_in_the_window():
+    genes = np.array([[5.2, -3, 4.9, 20], [9, 9, 9, 9], [0, 2, 6, 9]])
+    assert repair_slots(genes, 10, 2).tolist() == [[0, 5, 7, 9], [3, 5, 7, 9], [0, 2, 6, 9]]
+
+
+def test_without_a_least_headway_trips_may_share_a_slot():
+    assert repair_slots(np.array([3.0, 3, 7]), 4, 0).tolist() == [3, 3, 3]
+
+
+def test_of_two_neighbouring_skips_the_larger_gene_stays_or_else_the_earlier():
+    genes = np.array([[0.6, 0.9, 0.0, 1.0], [0.4, 0.7, 0.0, 1.0], [0.8, 0.0, 0.6, 0.0]])
+    assert repair_skips(genes).tolist() == [[0, 1, 0, 1], [0, 0, 0, 0], [1, 0, 1, 0]]

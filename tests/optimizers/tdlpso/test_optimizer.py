@@ -91,7 +91,7 @@ def test_a_time_limit_shortens_every_stage_instead_of_cutting_off_the_last(monke
 
 
 @pytest.mark.parametrize(
-    "settings",
+    "parameters",
     [
         {"w1": -1},
         {"w1": 0, "w2": 0},
@@ -102,9 +102,9 @@ def test_a_time_limit_shortens_every_stage_instead_of_cutting_off_the_last(monke
         {"archive_capacity": 1},
     ],
 )
-def test_a_bad_parameter_is_named(settings):
-    with pytest.raises(InputError, match=next(iter(settings))):
-        Tdlpso(**settings)
+def test_a_bad_parameter_is_named(parameters):
+    with pytest.raises(InputError, match=next(iter(parameters))):
+        Tdlpso(**parameters)
 
 
 def test_the_command_saves_the_front_and_the_history(tmp_path):

@@ -1,22 +1,15 @@
-"""The optimizer and its parameters. The search itself is imported only when it runs."""
+"""The parameters of `Tdlpso`, with their defaults and checks."""
 
 import math
 from collections.abc import Sequence
 
 from attrs import frozen
 
-from optimizers.problem import Optimizer, Problem
 from sim import InputError
 
 
 @frozen(kw_only=True)
-class Tdlpso(Optimizer):
-    """The published bi-level particle swarm.
-
-    `w1` and `w2` weigh operating cost and waiting cost in z1. `topsis_weights` weigh running cost
-    and ride time when one plan is picked from the lower level's front.
-    """
-
+class Parameters:
     w1: float = 1.0
     w2: float = 1.0
     topsis_weights: Sequence[float] = (0.5, 0.5)
@@ -31,11 +24,6 @@ class Tdlpso(Optimizer):
             count = getattr(self, name)
             if not isinstance(count, int) or count < 2:
                 raise InputError(f"Tdlpso: {name} is {count!r}. Give a whole number, 2 or more.")
-
-    def optimize(self, problem: Problem) -> None:
-        from optimizers.tdlpso.levels import Levels
-
-        Levels(self, problem).solve()
 
 
 def _check_weights(name: str, weights: Sequence[float]) -> None:

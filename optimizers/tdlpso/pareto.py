@@ -1,13 +1,40 @@
-"""The lower level's external archive: a front, thinned on a grid whose cells are delta wide."""
+"""Pareto fronts: dominance, the archive, and TOPSIS to pick one point.
+
+Objectives lie along the last axis and are minimized.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optimizers.evaluator.tables import Floats
-from optimizers.tdlpso.dominance import adaptive_delta, delta_dominates, dominates, in_units
+
+Bools = NDArray[np.bool_]
+
+
+def dominates(first: Floats, second: Floats) -> Bools:
+    """Whether the first is no worse on every objective, and better on one."""
+    return np.asarray((first <= second).all(axis=-1) & (first < second).any(axis=-1))
+
+
+def delta_dominates(first: Floats, second: Floats, delta: Floats) -> Bools:
+    """Whether the first, less delta, is no worse on every objective."""
+    return np.asarray((first - delta <= second).all(axis=-1))
+
+
+def adaptive_delta(front: Floats, capacity: int) -> Floats:
+    """The front's range on each objective, over the archive's capacity."""
+    return np.asarray(np.ptp(front, axis=0) / capacity)
+
+
+def in_units(values: Floats, units: Floats) -> Floats:
+    """Values over units. Where a unit is 0 the objective tells nothing apart, and gives 0."""
+    return np.asarray(values / np.where(units > 0, units, np.inf))
 
 
 class Archive:
-    """Positions, and their objectives row for row, in order of the first objective."""
+    """The best positions so far, thinned on a grid and sorted by their first objective."""
 
     def __init__(self, capacity: int, positions: Floats, objectives: Floats) -> None:
         self._capacity = capacity
@@ -57,3 +84,11 @@ def thinned(front: Floats, delta: Floats) -> list[int]:
 
 def _extremes(front: Floats) -> list[int]:
     return sorted(set(front.argmin(axis=0).tolist()))
+
+
+def closeness(front: Floats, weights: Sequence[float]) -> Floats:
+    """The TOPSIS score, from 0 at the worst of every objective to 1 at the best or alone."""
+    weighted = in_units(front, np.linalg.norm(front, axis=0)) * np.array(weights)
+    to_best = np.linalg.norm(weighted - weighted.min(axis=0), axis=1)
+    to_worst = np.linalg.norm(weighted - weighted.max(axis=0), axis=1)
+    return 1 - in_units(to_best, to_best + to_worst)
