@@ -16,15 +16,19 @@ KERNELS = """
 import json, warnings
 import numpy as np, pytest
 from optimizers import Evaluator, optimize
+from optimizers.annealing import traffic_search
 from optimizers.driver import EFFORTS
+from optimizers.rollout import pricing
 from policies import Combined
 from sim import Lever, draw_day, simulate
 from sim.model.day import sample_days
-from tests.builders import at, crowded_scenario, random_plan, square, trips
+from tests.builders import crowded_scenario, random_plan, square, trips
 
 warnings.simplefilter("error", RuntimeWarning)
 np.random.seed(1)
 EFFORTS["quick"] = 0.002
+traffic_search._MANY_DAYS = traffic_search._FINAL_DAYS = 6  # plain Python is slow
+pricing._SAMPLED_DAYS = pricing._MOST_DAYS = 10
 results = []
 
 # Over 64 riders use every bit of a word, and over 16 trips are annealed on several threads.
@@ -45,10 +49,10 @@ search = optimize(busy, [draw_day(busy)], ~Lever.NONE, effort="quick", jobs=2)
 assert len(search.plan.trips) >= 16
 results.append([repr(search.plan), search.history])
 
-small = square(riders[:6], stops=6, cv=0.2, service={"last_departure_ms": at(300)})
-days = sample_days(small, small.demand.riders, np.random.default_rng(0), 4)
-search = optimize(small, days, ~Lever.NONE, road_levers=Combined.road_levers, effort="quick")
-results.append(simulate(small, search.plan, Combined(), draw_day(small)).metrics)
+for scenario, _ in cases[1:9]:
+    days = sample_days(scenario, scenario.demand.riders, np.random.default_rng(0), 4)
+    search = optimize(scenario, days, ~Lever.NONE, road_levers=Combined.road_levers, effort="quick")
+    results.append([repr(search.plan), search.history])
 
 assert np.random.random() == np.random.RandomState(1).random(), "the global state was disturbed"
 print(json.dumps(results))
