@@ -10,11 +10,10 @@ from typing import Any
 from attrs import field, frozen
 
 from optimizers import Optimizer
-from optimizers.driver import EFFORTS, Effort
+from optimizers.driver import Effort, check_effort
 from scenarios import load_scenario, read_plan, scenario_files
 from scenarios.checks import limits
 from sim import InputError, Plan, Policy, Scenario, check_plan
-from sim.errors import suggest
 from simrun.running.plugins import OPTIMIZERS, POLICIES, REPLAY, Plugin, find
 from simrun.running.user_code import SourceFile
 
@@ -69,8 +68,7 @@ def prepare(
     check_count("reps", reps, least=1)
     limits.REPLICATIONS.check(reps, "reps")
     check_count("seed", seed, least=0)
-    if effort not in EFFORTS:
-        raise InputError(f"unknown effort {effort!r}. {suggest(effort, EFFORTS)}")
+    known_effort = check_effort(effort)
     if time_limit_s is not None and not (
         isinstance(time_limit_s, Real) and 0 < time_limit_s < math.inf
     ):
@@ -96,7 +94,7 @@ def prepare(
         reps=int(reps),
         seed=int(seed),
         plan=read_plan(plan, loaded) if isinstance(plan, str | Path) else plan,
-        effort=effort,  # type: ignore[arg-type]
+        effort=known_effort,
         time_limit_s=time_limit_s,
         arguments={
             "scenario": None if isinstance(scenario, Scenario) else str(scenario),
