@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simrun.cli import options
-from simrun.cli.file_options import PlanFile, flag
+from simrun.cli.file_options import PlanFile
+from simrun.cli.options import flag
 
 if TYPE_CHECKING:
     from sim import Plan, Scenario
