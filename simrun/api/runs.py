@@ -14,7 +14,8 @@ from sim import InputWarning, Outcome, Plan, Scenario
 from simrun.results.record import describe
 from simrun.results.run_folder import render, run_folder, write_results
 from simrun.results.tables import CallRow, RiderRow, call_rows, rider_rows
-from simrun.results.traces.writer import EVENT_KEYS, event_records
+from simrun.results.traces.schema import EVENT_KEYS
+from simrun.results.traces.writer import event_records
 from simrun.running.cluster import open_workers
 from simrun.running.experiment import (
     DEFAULT_OPTIMIZER,

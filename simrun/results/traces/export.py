@@ -7,12 +7,10 @@ from pathlib import Path
 from scenarios.tables.writing import ENCODING, to_csv
 from sim import InputError
 from simrun.results.traces.reader import Trace
-from simrun.results.traces.schema import Record
+from simrun.results.traces.schema import EVENT_KEYS, Record
 
-COLUMNS = (
-    *("replication", "time", "time_ms", "event", "trip", "stop", "stop_name", "position", "load"),
-    *("rider", "destination", "modules", "hold_s", "walk_s", "late_s", "reason"),
-)
+_FIRST = ("replication", "time", "time_ms", "event", "trip", "stop", "stop_name")
+COLUMNS = tuple(dict.fromkeys([*_FIRST, *EVENT_KEYS]))
 
 
 def csv_rows(trace: Trace, records: Iterable[Record]) -> Iterator[str]:

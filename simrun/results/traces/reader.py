@@ -30,9 +30,14 @@ from sim import (
 from sim.model.clock import to_ms
 from sim.results.events import collector_paused
 from simrun.results.traces.locate import NAME, find_trace
-from simrun.results.traces.schema import Record, check_header, parse_line, parse_object
-
-FORMAT = 1  # the latest that this reader knows
+from simrun.results.traces.schema import (
+    DURATION_KEYS,
+    FORMAT,
+    Record,
+    check_header,
+    parse_line,
+    parse_object,
+)
 
 _LONGEST_HEADER = 1 << 24
 _TAIL = 4096
@@ -220,7 +225,7 @@ def _read_replication(file: BinaryIO, replication: int, route: Route) -> Iterato
 
 
 def _event(record: Record, rider: int | None, destination: int | None) -> Event:
-    duration_s = record.get("hold_s", record.get("walk_s", record.get("late_s")))
+    duration_s = record.get(DURATION_KEYS.get(record["event"], ""))
     return Event(
         record["event"],
         record["time_ms"],

@@ -8,6 +8,13 @@ from attrs import fields
 
 from sim import Costs, Vehicle
 
+FORMAT = 1
+EVENT_KEYS = (
+    *("event", "replication", "time", "time_ms", "trip", "stop", "position", "load"),
+    *("rider", "destination", "modules", "hold_s", "walk_s", "late_s", "reason"),
+)
+DURATION_KEYS = {"hold": "hold_s", "alight": "walk_s", "dispatch": "late_s"}
+
 Record = dict[str, Any]
 Shape = Mapping[str, tuple[type, ...]]
 

@@ -10,15 +10,9 @@ from attrs import asdict
 
 from sim import Outcome
 from sim.model.clock import format_clock
+from simrun.results.traces.schema import DURATION_KEYS, FORMAT
 from simrun.running.experiment import Experiment
 
-FORMAT = 1
-EVENT_KEYS = (
-    *("event", "replication", "time", "time_ms", "trip", "stop", "position", "load"),
-    *("rider", "destination", "modules", "hold_s", "walk_s", "late_s", "reason"),
-)
-
-_DURATION_KEYS = {"hold": "hold_s", "alight": "walk_s", "dispatch": "late_s"}
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
@@ -70,7 +64,7 @@ def event_records(replication: int, outcome: Outcome) -> Iterator[dict[str, Any]
         if event.modules is not None:
             record["modules"] = event.modules
         if event.duration_ms is not None:
-            record[_DURATION_KEYS[event.kind]] = event.duration_ms / 1000
+            record[DURATION_KEYS[event.kind]] = event.duration_ms / 1000
         if event.reason is not None:
             record["reason"] = event.reason
         yield record

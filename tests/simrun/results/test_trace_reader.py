@@ -91,7 +91,6 @@ def test_random_days_come_back_event_for_event(saved):
 
 def test_the_reader_knows_all_that_the_writer_writes():
     assert set(schema.KINDS) == set(Kind.__args__)
-    assert reader.FORMAT == writer.FORMAT
 
 
 def test_records_are_the_events_of_one_replication_or_all(lines, saved):
