@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ARGS ?= --policy combined --reps 10
-XIAMEN := $(wildcard ../shared/data/xiamen2)
+XIAMEN := $(wildcard ../shared/data/xiamen/back)
 
 .PHONY: run install test lint bench
 
@@ -20,7 +20,7 @@ lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/lint-imports
 
 bench: .venv/installed-bench
-	$(if $(XIAMEN),,@echo "Skipping xiamen2: its data is not distributed with simrun." >&2)
+	$(if $(XIAMEN),,@echo "Skipping the Xiamen line: its data is not distributed with simrun." >&2)
 	@$(BIN)/python -m tests.benchmarks $(addprefix --scenario ,$(XIAMEN)) $(BENCH)
 
 .venv/installed: pyproject.toml

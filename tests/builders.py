@@ -1,6 +1,8 @@
 """Small scenarios for tests, made by hand or at random."""
 
 import random
+import signal
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -54,6 +56,16 @@ def square(riders=(), *, stops=4, loop=True, cv=0.0, vehicle=None, service=None,
             **{"first_departure_ms": at(0), "last_departure_ms": at(3600), **(service or {})}
         ),
         costs=Costs(**(costs or {})),
+    )
+
+
+def stoppable(command):
+    """Start a process in a group of its own, which heeds Ctrl-C even if this one does not."""
+    return subprocess.Popen(
+        command,
+        start_new_session=True,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from optimizers.annealing.annealer import Annealer, Cooling
 from optimizers.annealing.editing import Window
 from optimizers.annealing.stages import Stage, StageRunner
-from optimizers.evaluator.tables import Ints, Tables, risk_averse, stack_traffic
+from optimizers.evaluator.tables import Ints, Tables, on_days, risk_averse
 from optimizers.evaluator.whole_day import all_states, itemize
 from sim import Lever
 from sim.model.day import sample_days
@@ -67,8 +67,7 @@ class TrafficSearch:
         tables, problem = self._tables, self._problem
         days = min(days, max(8, _MOST_STATE_CELLS // (max(1, trips) * tables.layout.width)))
         sampled = sample_days(problem.scenario, problem.days[0].riders, self._rng, days)
-        traffic = stack_traffic([day.traffic for day in sampled])
-        return tables._replace(road=tables.road._replace(traffic=traffic))
+        return on_days(tables, sampled)
 
     def _last_trips(self, rows: Ints) -> tuple[int, int]:
         """The first trip to run on every day, and the first to change.

@@ -2,6 +2,7 @@
 
 from optimizers.evaluator.jit import inner
 from optimizers.evaluator.tables import Road
+from sim.model.clock import MINUTE_MS
 from sim.model.day import PERIOD_MS
 
 
@@ -20,3 +21,8 @@ def link_ms(road: Road, day: int, link: int, leave_ms: int) -> int:
         return road.steady_ms[link]
     factor = road.traffic[day, (leave_ms // PERIOD_MS) & (road.traffic.shape[1] - 1), link]
     return max(1, int(usual_ms(road, link, leave_ms) * factor + 0.5))
+
+
+@inner
+def delay_ms(road: Road, day: int, planned_ms: int) -> int:
+    return road.delays_ms[day, (planned_ms // MINUTE_MS) & (road.delays_ms.shape[1] - 1)]

@@ -1,7 +1,7 @@
 """A scenario, a plan and the state of a day, as the arrays that kernels work on."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,6 +86,7 @@ class Road(NamedTuple):
     steady_ms: Ints  # [link]: its time if that never varies, else 0
     walk_ms: Ints
     traffic: Floats  # [day, period, link]; it repeats, and the periods are a power of two
+    delays_ms: Ints  # [day, minute of the planned departure]; it repeats in the same way
 
 
 class BasePolicyTable(NamedTuple):
@@ -131,7 +132,7 @@ def build_tables(scenario: Scenario, days: Sequence[Day]) -> Tables:
     per_min = (costs.running_per_min, costs.wait_per_min, costs.ride_per_min, costs.walk_per_min)
     each = map(float, (costs.per_trip, costs.per_module, costs.per_unserved))
     prices = Prices(*each, *(price / MINUTE_MS for price in per_min))
-    road = _road(scenario.route.links, stack_traffic([day.traffic for day in days]))
+    road = _road(scenario.route.links, *_stack_days(days))
     return Tables(
         BasePolicyTable(), rules, prices, layout, road, rider_rows, len(riders), initial_state
     )
@@ -142,11 +143,21 @@ def risk_averse(tables: Tables) -> Tables:
     return tables._replace(prices=tables.prices._replace(unserved=5 * tables.prices.unserved))
 
 
-def stack_traffic(days: Sequence[Floats]) -> Floats:
-    shape = max(day.shape for day in days)
-    if any(len(day).bit_count() != 1 for day in days):
-        raise ValueError("The evaluator needs each day's traffic to have 1, 2, 4, 8, ... periods.")
-    return np.stack([np.resize(day, shape) for day in days]).astype(np.float64, copy=False)
+def on_days(tables: Tables, days: Sequence[Day]) -> Tables:
+    """The same tables, for other sampled days of the same scenario and riders."""
+    traffic, delays_ms = _stack_days(days)
+    return tables._replace(road=tables.road._replace(traffic=traffic, delays_ms=delays_ms))
+
+
+def _stack_days(days: Sequence[Day]) -> tuple[Floats, Ints]:
+    def stack(arrays: list[Any], kind: type) -> Any:
+        if any(len(each).bit_count() != 1 for each in arrays):
+            raise ValueError("The evaluator needs days whose draws have 1, 2, 4, 8, ... periods.")
+        shape = max(each.shape for each in arrays)
+        return np.stack([np.resize(each, shape) for each in arrays]).astype(kind, copy=False)
+
+    traffic = stack([day.traffic for day in days], np.float64)
+    return traffic, stack([day.delays_ms for day in days], np.int64)
 
 
 def _rules(scenario: Scenario) -> Rules:
@@ -188,7 +199,7 @@ def _rider_rows(route: Route, riders: Sequence[Rider]) -> tuple[Ints, list[int]]
     return np.array(rows, np.int64), heads
 
 
-def _road(links: Sequence[Link], traffic: Floats) -> Road:
+def _road(links: Sequence[Link], traffic: Floats, delays_ms: Ints) -> Road:
     periods_ms = np.arange(0, max(link.pieces[-1][0] for link in links) + 1, PERIOD_MS)
     pieces: list[tuple[float, float, float]] = []
     first_piece = np.empty((len(periods_ms), len(links)), np.int64)
@@ -205,6 +216,7 @@ def _road(links: Sequence[Link], traffic: Floats) -> Road:
         np.array(steady_ms, np.int64),
         np.array(walk_ms, np.int64),
         traffic,
+        delays_ms,
     )
 
 

@@ -13,7 +13,7 @@ from optimizers.evaluator.base_rules import (
 )
 from optimizers.evaluator.boarding import Bus, board, queue_transfers
 from optimizers.evaluator.jit import helper, inner
-from optimizers.evaluator.road import link_ms
+from optimizers.evaluator.road import delay_ms, link_ms
 from optimizers.evaluator.tables import (
     CALLS,
     FINISHED,
@@ -71,10 +71,11 @@ def enter_trip(tables: Tables, trip: Ints, before: Ints, state: Ints) -> None:
 
 
 @inner
-def at_the_start(tables: Tables, trip: Ints, before: Ints) -> Progress:
+def at_the_start(tables: Tables, day: int, trip: Ints, before: Ints) -> Progress:
     rules, layout = tables.rules, tables.layout
+    planned_ms = rules.first_departure_ms + trip[SLOT] * rules.slot_ms
     start_ms = max(
-        rules.first_departure_ms + trip[SLOT] * rules.slot_ms,
+        planned_ms + delay_ms(tables.road, day, planned_ms),
         before[layout.arrive] + rules.min_headway_ms,
         before[layout.free + trip[MODULES] - 1] if rules.fleet else 0,
     )
@@ -188,7 +189,8 @@ def run_trip(
 ) -> None:
     """Fill in `state`: what the trip costs on that day, and what it leaves for the next."""
     enter_trip(tables, trip, before, state)
-    drive(tables, day, gap_ms, before, state, on_board, at_the_start(tables, trip, before), 0)
+    start = at_the_start(tables, day, trip, before)
+    drive(tables, day, gap_ms, before, state, on_board, start, 0)
 
 
 @inner

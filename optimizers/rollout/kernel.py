@@ -101,7 +101,7 @@ def _roll_out(
         trip, at = state[tables.layout.trip :], observed.progress[index]
         progress = Progress(at[0], at[1], at[2], at[3], at[4])
         if progress.position == NOT_STARTED:
-            progress = at_the_start(tables, trip, before)
+            progress = at_the_start(tables, day, trip, before)
         elif option != _NO_OPTION:
             progress = _choose(trip, progress, observed.now_ms, option)
         gap_ms = gap_after(tables, observed.rows, index)

@@ -38,6 +38,7 @@ TRIP_HOURS = Limit(72, "hours from end to end", "Give run_s in seconds, to the n
 SLOTS = Limit(300_000, "departure slots", "Raise service.slot_s, or narrow the window.")
 REPLICATIONS = Limit(100_000, "replications", "Ask for fewer.")
 TABLE_ROWS = Limit(2_000_000, "rows", "Keep the rows of one route and one day.")
+STOP_TIMES = Limit(10_000_000, "observed stop times", "Keep the rows of one route.")
 TABLE_COLUMNS = Limit(1_000, "columns", "Keep the columns that are needed.")
 TABLE_CELLS = Limit(30_000_000, "cells", "Keep the rows and columns that are needed.")
 FILE_MB = Limit(250, "MB", "Keep the part for one route and one day.")

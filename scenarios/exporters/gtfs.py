@@ -15,7 +15,7 @@ from attrs import frozen
 from scenarios.checks.messages import count, show, show_few
 from scenarios.checks.values import checked
 from scenarios.tables.text import tidy
-from scenarios.tables.times import WEEKDAYS, iso_date, to_the_second
+from scenarios.tables.times import WEEKDAYS, iso_date, read_weekdays, to_the_second
 from sim import Route, Scenario, Stop
 from sim.errors import InputError, suggest
 from sim.results.records import Call
@@ -82,26 +82,9 @@ def read_publication(
     if last < first:
         raise InputError(f"--end-date {last} is before --start-date {first}. Swap them.")
     within = {(first.weekday() + offset) % 7 for offset in range((last - first).days + 1)[:7]}
-    if not (weekdays := within & _weekdays(days or "mon-sun")):
+    if not (weekdays := within & read_weekdays(days or "mon-sun")):
         raise InputError(f"--days {days}: no such day lies in {first} to {last}. Widen the dates.")
     return Publication(tidy(agency), url, timezone, first, last, frozenset(weekdays))
-
-
-def _weekdays(days: str) -> set[int]:
-    """Read days like ``mon-fri,sun``. A range may pass the week's end."""
-    chosen: set[int] = set()
-    for part in days.lower().split(","):
-        first, _, last = part.partition("-")
-        start, end = _weekday(first), _weekday(last or first)
-        chosen.update((start + offset) % 7 for offset in range((end - start) % 7 + 1))
-    return chosen
-
-
-def _weekday(name: str) -> int:
-    for number, day in enumerate(WEEKDAYS):
-        if name.strip() in (day, day[:3]):
-            return number
-    raise InputError(f"--days: {show(name)} is not a day. Write days like mon-fri or sat,sun.")
 
 
 def write_feed(

@@ -8,10 +8,11 @@ from statistics import fmean
 
 import numpy as np
 
-from scenarios.arrays import NONE, Ints
+from scenarios.arrays import NONE, Floats, Ints
 from scenarios.checks.messages import at, count, show, show_few, warn
 from scenarios.checks.values import SECONDS, checked, one_of
-from scenarios.reading.run_times import RunTimes, along_links
+from scenarios.importers.arrivals import timetable
+from scenarios.reading.run_times import RunTimes, along_links, with_run_times
 from scenarios.reading.stop_lookup import StopLookup
 from scenarios.tables.column_times import TimeFormat, day_to_read, read_timestamps
 from scenarios.tables.columns import NO_VALUE, ColumnTable, Role, Roles, combined
@@ -73,6 +74,18 @@ def read_link_times(
     if unseen := [route.stops[stop].id for stop in range(len(route.links)) if stop not in seen]:
         warn(f"{path}: has no time from {show_few(unseen)}, so the stops table's run_s is kept.")
     return run_times
+
+
+def with_link_times(
+    route: Route, run_times: RunTimes, headway_s: float | None, passing_ms: Sequence[Floats]
+) -> Route:
+    """Mark the times with `headway_s`, or else with that of the buses passing each stop."""
+    headways_s = dict.fromkeys(run_times, checked("--link-headway-s", headway_s or 0, SECONDS))
+    for stop, buses_ms in enumerate(passing_ms if headway_s is None else ()):
+        keys = [key for key in run_times if key[0] == stop]
+        found_s = timetable.headways_s(buses_ms, np.array([time_ms for _, time_ms in keys]))
+        headways_s |= zip(keys, found_s.tolist(), strict=True)
+    return with_run_times(route, run_times, headways_s)
 
 
 def _times(table: ColumnTable, time_format: TimeFormat) -> Ints:

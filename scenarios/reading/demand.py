@@ -7,8 +7,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from attrs import evolve
 
+from scenarios.arrays import Floats, Ints
 from scenarios.checks import limits
 from scenarios.checks.messages import Problems, count, first_few, show, show_few, warn
 from scenarios.checks.values import AMOUNT, whole_number
@@ -26,6 +28,24 @@ _RATES = Columns(
 )
 _SPREAD_MS = 5 * MINUTE_MS
 _LOWER_SCALE = "Lower demand.scale."
+
+
+class Bookings:
+    """Each rider or rate is a row, whose `riders` are spread evenly over its period."""
+
+    def __init__(self, demand: Demand) -> None:
+        rows = [(r.origin, r.destination, r.time_ms - 1, r.time_ms) for r in demand.riders]
+        rows += [(r.origin, r.destination, r.start_ms, r.end_ms) for r in demand.rates]
+        self.origin, self.destination, self.start_ms, self.end_ms = (
+            np.array(rows, np.int64).reshape(-1, 4).T
+        )
+        per_ms = [1.0] * len(demand.riders) + [rate.per_hour / HOUR_MS for rate in demand.rates]
+        self.riders: Floats = np.array(per_ms) * (self.end_ms - self.start_ms)
+
+    def until(self, time_ms: Ints) -> Floats:
+        """Count each row's riders who have come by its own `time_ms`."""
+        share = (time_ms - self.start_ms) / (self.end_ms - self.start_ms)
+        return np.asarray(self.riders * share.clip(0, 1), np.float64)
 
 
 def read_demand(

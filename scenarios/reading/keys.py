@@ -26,6 +26,7 @@ KEYS: dict[str, Callable[[object], object]] = {
     "route.loop": values.flag,
     "route.run_times": _file,
     "route.run_time_cv": values.Number(most=10),
+    "route.day_cv": values.Number(most=10),
     "route.time_unit": values.one_of(UNITS_S),
     "demand.riders": _file,
     "demand.rates": _file,
@@ -43,6 +44,7 @@ KEYS: dict[str, Callable[[object], object]] = {
     "service.first_departure": time_of_day,
     "service.last_departure": time_of_day,
     "service.timetable": _file,
+    "service.departure_sd_s": values.Number(most=3600),
     "service.slot_s": values.POSITIVE_SECONDS,
     "service.min_headway_s": values.SECONDS,
     "service.max_hold_s": values.SECONDS,
@@ -57,6 +59,8 @@ KEYS: dict[str, Callable[[object], object]] = {
     "costs.walk_per_min": values.AMOUNT,
     "costs.per_unserved": values.AMOUNT,
 }
+CALM = {"route.run_time_cv": 0, "route.day_cv": 0, "service.departure_sd_s": 0}
+"""These settings switch off all chance in traffic."""
 TABLES = tuple(dict.fromkeys(key.partition(".")[0] for key in KEYS if "." in key))
 
 

@@ -14,6 +14,7 @@ from scenarios.reading.locate import FILE_NAME, locate
 from scenarios.reading.plans import parse_plan
 from scenarios.reading.run_times import add_run_times
 from scenarios.reading.settings import Settings, read_settings
+from scenarios.reading.stopping import without_stopping
 from scenarios.reading.stops import read_stops
 from scenarios.reading.window import fill_window, slowest_run_s, wanted_departures
 from scenarios.tables.row_times import TimeSettings
@@ -52,7 +53,9 @@ def read_scenario(
         return None, None
     key_problems = len(problems)
     route = _route(given, problems)
-    demand = _demand(given, route, problems)
+    observed = _demand(given, route, problems)
+    scale, place = given.values.get("demand.scale", 1), given.place("demand.scale")
+    demand = problems.attempt(lambda: scale_demand(observed, scale, place)) or Demand()
     if route is None:
         return None, None
     timetable = _whole_plan(given.values.get("service.timetable"), route, problems)
@@ -61,6 +64,7 @@ def read_scenario(
     if any(key.startswith("service.") for key in given.refused):
         return None, None
     vehicle = Vehicle(**given.table("vehicle"))
+    route = without_stopping(route, vehicle, observed)
     service = problems.attempt(lambda: _service(given, route, vehicle, demand, timetable))
     if service is None or not window_is_known:
         return None, None
@@ -103,7 +107,7 @@ def _route(given: Settings, problems: Problems) -> Route | None:
         route = problems.attempt(read) or route
     hours = ceil(sum(map(slowest_run_s, route.links)) / 3600)
     problems.attempt(lambda: limits.TRIP_HOURS.check(hours, given.place("route.stops")))
-    return evolve(route, run_time_cv=keys.get("run_time_cv", route.run_time_cv))
+    return evolve(route, **{key: keys[key] for key in ("run_time_cv", "day_cv") if key in keys})
 
 
 def _demand(given: Settings, route: Route | None, problems: Problems) -> Demand:
@@ -113,8 +117,7 @@ def _demand(given: Settings, route: Route | None, problems: Problems) -> Demand:
         if kind in keys:
             read = partial(read_demand, keys, kind, route, times, problems)
             demand = problems.attempt(read) or Demand()
-    scale = partial(scale_demand, demand, keys.get("scale", 1), given.place("demand.scale"))
-    return problems.attempt(scale) or Demand()
+    return demand
 
 
 def _time_settings(given: Settings, unit_key: str) -> TimeSettings:

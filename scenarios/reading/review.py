@@ -1,40 +1,26 @@
 """Describe a valid scenario, and warn of what in it is allowed but probably not meant."""
 
 from collections.abc import Iterator
+from math import ceil
+from statistics import fmean
 
 import numpy as np
 
 from scenarios.arrays import Floats, Ints
 from scenarios.checks.messages import count, show
-from sim import Demand, Scenario
+from scenarios.reading.demand import Bookings
+from scenarios.reading.stopping import as_observed
+from sim import Route, Scenario, Vehicle
 from sim.model.clock import HOUR_MS, MINUTE_MS, format_clock, to_ms
 
 _LONG_WAIT_MS = 30 * MINUTE_MS
-_LIKELY_KM_PER_HOUR = (3, 130)
-
-
-class _Bookings:
-    """Each rider or rate is a row, whose `riders` are spread evenly over its period."""
-
-    def __init__(self, demand: Demand) -> None:
-        rows = [(r.origin, r.destination, r.time_ms - 1, r.time_ms) for r in demand.riders]
-        rows += [(r.origin, r.destination, r.start_ms, r.end_ms) for r in demand.rates]
-        self.origin, self.destination, self.start_ms, self.end_ms = (
-            np.array(rows, np.int64).reshape(-1, 4).T
-        )
-        per_ms = [1.0] * len(demand.riders) + [rate.per_hour / HOUR_MS for rate in demand.rates]
-        self.riders: Floats = np.array(per_ms) * (self.end_ms - self.start_ms)
-
-    def until(self, time_ms: Ints) -> Floats:
-        """Count each row's riders who have come by its own `time_ms`."""
-        share = (time_ms - self.start_ms) / (self.end_ms - self.start_ms)
-        return np.asarray(self.riders * share.clip(0, 1), np.float64)
+LIKELY_KM_PER_HOUR = (3, 130)
 
 
 def describe(scenario: Scenario) -> dict[str, str]:
     """List a few facts by which users can recognize their line."""
     route, service, vehicle = scenario.route, scenario.service, scenario.vehicle
-    riders = round(_Bookings(scenario.demand).riders.sum())
+    riders = round(Bookings(scenario.demand).riders.sum())
     km, minutes = _length(scenario)
     facts = {
         "Route": f"a {'loop' if route.loop else 'line'} of {count(len(route.stops), 'stop')}, "
@@ -53,7 +39,8 @@ def describe(scenario: Scenario) -> dict[str, str]:
 
 def plausibility_warnings(scenario: Scenario) -> Iterator[str]:
     yield from _unlikely_speeds(scenario)
-    bookings = _Bookings(scenario.demand)
+    yield from no_return_time(scenario)
+    bookings = Bookings(scenario.demand)
     if not bookings.riders.any():
         yield "there are no riders. Add rows to the demand table."
         return
@@ -61,8 +48,26 @@ def plausibility_warnings(scenario: Scenario) -> Iterator[str]:
     yield from _beyond_the_capacity(scenario, bookings)
 
 
+def no_return_time(scenario: Scenario) -> Iterator[str]:
+    if not scenario.route.loop and not scenario.vehicle.turnaround_s:
+        yield (
+            "modules get back from the line's end in no time, so too few seem to be needed. Set "
+            f"vehicle.turnaround_s to the return time, such as {return_time_s(scenario.route)}."
+        )
+
+
+def return_time_s(route: Route) -> int:
+    """Guess the time to drive a line the other way: its own, in whole minutes."""
+    total_s = 0.0
+    for link in map(as_observed, route.links):
+        includes_stopping = any(link.headways_s) if link.run_times else link.headway_s
+        total_s += fmean([run_s for _, run_s in link.run_times] or [link.run_s])
+        total_s += 0 if includes_stopping else 2 * Vehicle().accel_s
+    return 60 * ceil(total_s / 60)
+
+
 def _unlikely_speeds(scenario: Scenario) -> Iterator[str]:
-    route, (least, most) = scenario.route, _LIKELY_KM_PER_HOUR
+    route, (least, most) = scenario.route, LIKELY_KM_PER_HOUR
     speeds = (3600 * link.distance_m / link.run_ms(_middle_ms(scenario)) for link in route.links)
     odd = [pair for pair in zip(route.stops, speeds, strict=False) if not least <= pair[1] <= most]
     if odd:
@@ -95,7 +100,7 @@ def _arrivals_ms(scenario: Scenario, departure_ms: int) -> Ints:
     return np.array(times_ms)
 
 
-def _beyond_the_window(scenario: Scenario, bookings: _Bookings) -> Iterator[str]:
+def _beyond_the_window(scenario: Scenario, bookings: Bookings) -> Iterator[str]:
     first_ms, last_ms = scenario.service.slots_ms[0], scenario.service.slots_ms[-1]
     passing_ms = _arrivals_ms(scenario, last_ms)
     # A rider who passes a loop's first stop needs the lap before the last.
@@ -115,7 +120,7 @@ def _beyond_the_window(scenario: Scenario, bookings: _Bookings) -> Iterator[str]
         )
 
 
-def _beyond_the_capacity(scenario: Scenario, bookings: _Bookings) -> Iterator[str]:
+def _beyond_the_capacity(scenario: Scenario, bookings: Bookings) -> Iterator[str]:
     """Compare the busiest link with the most places: over the day, or else hour by hour."""
     slots_ms = scenario.service.slots_ms
     places = _most_places(scenario, slots_ms[-1] - slots_ms[0])
@@ -136,7 +141,7 @@ def _beyond_the_capacity(scenario: Scenario, bookings: _Bookings) -> Iterator[st
         yield f"for departures in the hour from {format_clock(peak_ms)}, {excess}"
 
 
-def _excess(scenario: Scenario, bookings: _Bookings, riders: Floats, places: float) -> str | None:
+def _excess(scenario: Scenario, bookings: Bookings, riders: Floats, places: float) -> str | None:
     loads = _loads(scenario, bookings, riders)
     link = int(loads.argmax())
     if round(loads[link]) <= places:
@@ -148,7 +153,7 @@ def _excess(scenario: Scenario, bookings: _Bookings, riders: Floats, places: flo
     )
 
 
-def _loads(scenario: Scenario, bookings: _Bookings, riders: Floats) -> Floats:
+def _loads(scenario: Scenario, bookings: Bookings, riders: Floats) -> Floats:
     """Sum the riders on each link."""
     stops = len(scenario.route.stops)
     change = np.bincount(bookings.origin, riders, stops) - np.bincount(

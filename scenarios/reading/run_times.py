@@ -7,12 +7,15 @@ from attrs import evolve
 from scenarios.checks.messages import Problems, count, show, warn
 from scenarios.checks.values import SECONDS
 from scenarios.reading.stop_lookup import StopLookup
+from scenarios.reading.stopping import as_observed
 from scenarios.tables.row_times import TimeSettings, timed_rows
 from scenarios.tables.rows import Columns, read_table
 from sim import Route
 from sim.model.clock import format_clock
 
-_COLUMNS = Columns(required=("stop_id", "time", "run_s"), numeric=("time", "run_s"))
+_COLUMNS = Columns(
+    required=("stop_id", "time", "run_s"), optional=("headway_s",), numeric=("time", "run_s")
+)
 
 
 RunTimes = dict[tuple[int, int], float]
@@ -25,6 +28,7 @@ def add_run_times(route: Route, path: Path, times: TimeSettings, problems: Probl
     earlier_problems = len(problems)
     names = StopLookup(route)
     observed: RunTimes = {}
+    headways_s: RunTimes = {}
     lines: dict[tuple[int, int], int] = {}
     for row, times_ms in timed_rows(table, ["time"], times):
         stop = table.try_read(row, "stop_id", names.call)
@@ -32,6 +36,8 @@ def add_run_times(route: Route, path: Path, times: TimeSettings, problems: Probl
         if stop is None or not times_ms or not run_s:
             continue
         time_ms = times_ms[0]
+        if row.text("headway_s"):
+            headways_s[stop, time_ms] = table.try_number(row, "headway_s", SECONDS) or 0
         line = lines.setdefault((stop, time_ms), row.line)
         if (earlier_s := observed.setdefault((stop, time_ms), run_s)) != run_s:
             table.report(
@@ -42,7 +48,7 @@ def add_run_times(route: Route, path: Path, times: TimeSettings, problems: Probl
             )
     if not observed and len(problems) == earlier_problems:
         warn(f"{path}: has no run_s above 0, so every link keeps the time in the stops table.")
-    return with_run_times(route, along_links(path, observed, route, "row"))
+    return with_run_times(route, along_links(path, observed, route, "row"), headways_s)
 
 
 def along_links(path: Path, run_times: RunTimes, route: Route, noun: str) -> RunTimes:
@@ -56,9 +62,17 @@ def along_links(path: Path, run_times: RunTimes, route: Route, noun: str) -> Run
     return kept
 
 
-def with_run_times(route: Route, run_times: RunTimes) -> Route:
-    by_link: list[list[tuple[int, float]]] = [[] for _ in route.links]
-    for (stop, time_ms), run_s in sorted(run_times.items()):
-        by_link[stop].append((time_ms, run_s))
-    links = zip(route.links, by_link, strict=True)
-    return evolve(route, links=tuple(evolve(link, run_times=tuple(each)) for link, each in links))
+def with_run_times(route: Route, run_times: RunTimes, headways_s: RunTimes) -> Route:
+    """`headways_s` are those of the buses that were observed, where a time includes stopping."""
+    by_link: list[list[tuple[int, int]]] = [[] for _ in route.links]
+    for key in sorted(run_times):
+        by_link[key[0]].append(key)
+    links = (
+        evolve(
+            as_observed(link),
+            run_times=tuple((key[1], run_times[key]) for key in keys),
+            headways_s=tuple(headways_s.get(key, 0) for key in keys),
+        )
+        for link, keys in zip(route.links, by_link, strict=True)
+    )
+    return evolve(route, links=tuple(links))

@@ -3,25 +3,47 @@
 from math import isclose
 from pathlib import Path
 
+from attrs import evolve
+
 from scenarios.checks import limits
 from scenarios.checks.messages import STOP_AT_FIRST, Problems, count, show, warn
-from scenarios.checks.values import LATITUDE, LONGITUDE, POSITIVE_SECONDS, Number
+from scenarios.checks.values import LATITUDE, LONGITUDE, POSITIVE_SECONDS, SECONDS, Number
+from scenarios.reading.stopping import ObservedLink
 from scenarios.tables.rows import Columns, Row, Table, read_table
 from sim import InputError, Link, Route, Stop
 
 _COLUMNS = Columns(
     required=("stop_id", "distance_m", "run_s"),
-    optional=("name", "place", "lat", "lon"),
-    numeric=("distance_m", "run_s", "lat", "lon"),
+    optional=("name", "place", "lat", "lon", "cv_factor", "headway_s"),
+    numeric=("distance_m", "run_s", "lat", "lon", "cv_factor", "headway_s"),
     most_rows=limits.STOPS,
 )
+_UNTIMED = evolve(_COLUMNS, required=_COLUMNS.required[:2], optional=("run_s", *_COLUMNS.optional))
 _DISTANCE_M = Number(most=1_000_000)
+
+ASSUMED_M_PER_S = 20 / 3.6
+"""An importer takes this for the speed between stops until it knows better."""
+
+
+def read_untimed_stops(path: Path) -> tuple[Route, bool]:
+    """Read a route for an importer, which needs no `run_s`. Say whether the table has those."""
+    table = read_table(path, _UNTIMED)
+    is_timed = any(row.text("run_s") for row in table.rows)
+    for row in () if is_timed else table.rows:
+        if row.text("distance_m"):
+            distance_m = table.try_number(row, "distance_m", _DISTANCE_M) or 0
+            row.cells["run_s"] = str(max(1, round(distance_m / ASSUMED_M_PER_S)))
+    return _to_route(path, table, None, len(table.problems)), is_timed
 
 
 def read_stops(path: Path, loop: bool | None, problems: Problems = STOP_AT_FIRST) -> Route:
     """Read a route. Unless `loop` says, it is a loop if a link leaves its last stop."""
     earlier_problems = len(problems)
-    table = read_table(path, _COLUMNS, problems)
+    return _to_route(path, read_table(path, _COLUMNS, problems), loop, earlier_problems)
+
+
+def _to_route(path: Path, table: Table, loop: bool | None, earlier_problems: int) -> Route:
+    problems = table.problems
     if len(table.rows) < 2:
         raise InputError(f"{path}: has {count(len(table.rows), 'stop')}. List at least two.")
     _check_ids(table)
@@ -104,7 +126,11 @@ def _is_loop(table: Table, loop: bool | None) -> bool | None:
 
 
 def _link(table: Table, row: Row) -> Link:
-    return Link(
-        distance_m=table.try_number(row, "distance_m", _DISTANCE_M) or 0,
-        run_s=table.try_number(row, "run_s", POSITIVE_SECONDS) or 1,
-    )
+    extras = {
+        column: number
+        for column, check in (("cv_factor", Number(most=100)), ("headway_s", SECONDS))
+        if row.text(column) and (number := table.try_number(row, column, check)) is not None
+    }
+    distance_m = table.try_number(row, "distance_m", _DISTANCE_M) or 0
+    link = ObservedLink(distance_m, table.try_number(row, "run_s", POSITIVE_SECONDS) or 1)
+    return evolve(link, **extras)  # type: ignore[arg-type]

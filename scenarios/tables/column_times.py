@@ -11,14 +11,13 @@ from scenarios.arrays import NONE, Ints, Mask
 from scenarios.checks.messages import at, show, warn
 from scenarios.checks.values import LONGEST_S, checked, one_of
 from scenarios.tables import times
-from scenarios.tables.columns import ColumnTable
+from scenarios.tables.columns import DATE, Column, ColumnTable
 from scenarios.tables.numerals import decimal_mark, parse_number
 from scenarios.tables.times import DAY_MS, UNITS_S, Timestamp
 from sim import InputError
 from sim.model.clock import HOUR_MS, MINUTE_MS
 
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d))?")
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _BARE = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
 _UNREAD = Timestamp(NONE)
 _UNIX = re.compile(r"(\d{9,13})(?:[.,](\d{1,9}))?")  # not 1.7E+09, which has lost its digits
@@ -32,13 +31,15 @@ _UTC_OFFSET = re.compile(r"([-+]?)(0?\d|1[0-4])(?::?([0-5]\d))?")
 class TimeFormat:
     """This gives the unit of bare numbers, the day to read, and when a service day starts.
 
-    `utc_offset_ms` is how far local time is ahead of UTC. Only Unix times need it.
+    `utc_offset_ms` is how far local time is ahead of UTC, for Unix times and times with a zone.
+    A file that has neither is refused, unless the offset `may_be_unused`.
     """
 
     unit: str | None = None
     date: datetime.date | None = None
     day_starts_ms: int = 3 * HOUR_MS
-    utc_offset_ms: int = 0
+    utc_offset_ms: int | None = None
+    may_be_unused: bool = False
 
 
 @frozen(eq=False)
@@ -48,6 +49,7 @@ class Timestamps:
     time_ms: Ints
     date: Ints
     service_day: Ints
+    has_own_dates: bool  # rather than those of a column of dates
 
     @property
     def dated(self) -> bool:
@@ -76,16 +78,11 @@ def read_time_format(
             f"--time-unit {unit} counts in UTC. Say how far local time was ahead of that on the "
             "day, as in --utc-offset +08:00."
         )
-    if unit not in _UNIX_UNITS_MS and offset is not None:
-        raise InputError(
-            "--utc-offset applies only to Unix times. Give --time-unit unix-s or unix-ms, or "
-            "leave it out."
-        )
     return TimeFormat(
         unit,
         None if date is None else checked("--date", date, times.iso_date),
         checked("--day-starts", day_starts, times.time_of_day),
-        0 if offset is None else checked("--utc-offset", offset, utc_offset_ms),
+        None if offset is None else checked("--utc-offset", offset, utc_offset_ms),
     )
 
 
@@ -100,18 +97,47 @@ def utc_offset_ms(text: object) -> int:
 def read_timestamps(table: ColumnTable, role: str, time_format: TimeFormat) -> Timestamps:
     """Read a role's times. Dates come from the same cells, or else from the role "date"."""
     column, parsed = table[role], _parse_cells(table, role, time_format)
-    if zones := {each.zone for each in parsed if each.zone}:
-        warn(f"{table.path}: times are read as written, without their zone ({min(zones)}).")
     time_ms = column.per_row([each.time_ms for each in parsed])
-    written = [each.date for each in parsed]
-    if "date" in table.roles and not any(written):
-        column = table["date"]
-        dates = (_DATE.match(_spelled_out(cell)) for cell in column.values)
-        written = [date[0] if date else None for date in dates]
-    with at(table.path):
-        date = column.per_row(_ordinals(written, time_format.date))
+    if column.dates:
+        date = read_days(table, column.dates, time_format)
+    elif "date" in table.roles and not any(each.date for each in parsed):
+        date = read_days(table, table["date"], time_format)
+    else:
+        with at(table.path):
+            date = column.per_row(_ordinals([each.date for each in parsed], time_format.date))
+    if shifts_ms := _zone_shifts_ms(table, parsed, time_format):
+        shift_ms = column.per_row(shifts_ms) * (date != NONE)
+        days, local_ms = np.divmod(time_ms + shift_ms, DAY_MS)
+        date, time_ms = np.where(shift_ms, [date + days, local_ms], [date, time_ms])
     is_early = (date != NONE) & (time_ms < time_format.day_starts_ms)
-    return Timestamps(time_ms, date, date - is_early)
+    return Timestamps(time_ms, date, date - is_early, any(each.date for each in parsed))
+
+
+def read_days(table: ColumnTable, column: Column, time_format: TimeFormat) -> Ints:
+    """Read a column of dates as ordinals. A cell that is no date gives `NONE`."""
+    dates = (DATE.match(_spelled_out(cell)) for cell in column.values)
+    with at(table.path):
+        return column.per_row(_ordinals([each and each[0] for each in dates], time_format.date))
+
+
+def _zone_shifts_ms(table: ColumnTable, cells: list[Timestamp], given: TimeFormat) -> list[int]:
+    """What each cell needs to be in local time. The list is empty if nothing is converted."""
+    zones, local_ms = {each.zone.upper() for each in cells if each.zone}, given.utc_offset_ms
+    if local_ms is None:
+        if zones:
+            warn(
+                f"{table.path}: times are read as written, without their zone ({min(zones)}). "
+                "If they are not local times, give --utc-offset."
+            )
+        return []
+    if not zones and given.unit not in _UNIX_UNITS_MS and not given.may_be_unused:
+        raise InputError(
+            "--utc-offset applies only to Unix times and to times with a zone, such as "
+            "2030-03-04T22:05Z. Give --time-unit unix-s or unix-ms, or leave it out."
+        )
+    with at(table.path):
+        ahead_ms = {zone: 0 if zone in ("Z", "UTC") else utc_offset_ms(zone) for zone in zones}
+    return [local_ms - ahead_ms[each.zone.upper()] if each.zone else 0 for each in cells]
 
 
 def day_to_read(table: ColumnTable, days: Ints, wanted: datetime.date | None) -> int:
@@ -142,7 +168,7 @@ def _parse_cells(table: ColumnTable, role: str, time_format: TimeFormat) -> list
             if not number:
                 return times.parse_timestamp(cell)
             if unit in _UNIX_UNITS_MS:
-                return _unix_timestamp(cell, _UNIX_UNITS_MS[unit], time_format.utc_offset_ms)
+                return _unix_timestamp(cell, _UNIX_UNITS_MS[unit], time_format.utc_offset_ms or 0)
             if unit:
                 amount = parse_number(cell, mark, table.usual_decimal_mark)
                 return Timestamp(times.service_time_ms(amount * UNITS_S[unit], cell))

@@ -7,15 +7,17 @@ import re
 import unicodedata
 import warnings
 from array import array
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from attrs import evolve, field, frozen
+from numpy.typing import NDArray
 
 from scenarios.arrays import NONE, Ints, Mask
+from scenarios.checks import limits
 from scenarios.checks.messages import count, show, warn
 from scenarios.tables.files import column_name, open_table
 from scenarios.tables.rows import Columns, stream_rows
@@ -23,6 +25,10 @@ from sim.errors import InputError, suggest
 
 NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"})
 """How programs write that a value is missing, in lower case."""
+
+NOT_CHOSEN = "not chosen by --only"
+ANY_DATE = "2000-01-01"
+DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 
 _BATCH_ROWS = 2_000
 _MOST_LISTED = 30
@@ -32,10 +38,14 @@ _TIME_OR_NUMBER = re.compile(r"\d[\d:.,/ tz+-]*(?:[ap]\.?m\.?|utc)?", re.IGNOREC
 
 @frozen(eq=False)
 class Column:
-    """A column holds its distinct cells, and for each row the index of its own."""
+    """A column holds its distinct cells, and for each row the index of its own.
+
+    Where `dates` holds the cells' dates, `values` all have `ANY_DATE`, so that few are distinct.
+    """
 
     values: list[str]
-    codes: Ints
+    codes: NDArray[np.int32]
+    dates: "Column | None" = None
 
     def per_row(self, by_value: Sequence[int]) -> Ints:
         """Expand a result for each distinct cell to a result for each row."""
@@ -68,7 +78,7 @@ class ColumnTable:
     @property
     def listing(self) -> str:
         """List the columns' names in a sentence, unless they may be a rider's record."""
-        if not self.columns:
+        if not self.header:
             return "The file is empty."
         if not len(self.lines):
             return "It has only one row: it needs a header, and rows under it."
@@ -101,26 +111,68 @@ class RowFilter:
             warn(f"{self.table.path}: left out {found}. {advice}")
         self.kept &= ~rows
 
+    def keep_only(self, pairs: Sequence[str]) -> None:
+        """Keep the rows that have, in each column named, one of the values given for it."""
+        wanted: dict[str, set[str]] = {}
+        for pair in pairs:
+            name, equals, value = pair.partition("=")
+            if not equals:
+                raise InputError("--only: is not of the form NAME=VALUE. Write it like line=300.")
+            self.table.require(column_name(name), "--only")
+            wanted.setdefault(column_name(name), set()).add(value.strip())
+        chosen = [self.table.columns[name].where(wanted[name].__contains__) for name in wanted]
+        if chosen:
+            self.drop(NOT_CHOSEN, ~np.logical_and.reduce(chosen))
 
-def read_columns(path: Path, likely_names: Sequence[str]) -> ColumnTable:
-    """The header is the row with most of the `likely_names`, or else the widest."""
+
+class _Encoder:
+    def __init__(self) -> None:
+        self.values: dict[str, int] = {}
+        self._codes = array("i")
+
+    def add(self, cells: list[str]) -> None:
+        self._codes.extend([self.values.setdefault(cell, len(self.values)) for cell in cells])
+
+    def column(self) -> Column:
+        return Column(list(self.values), np.asarray(self._codes))
+
+
+def read_columns(
+    path: Path, likely_names: Sequence[str], timed: Sequence[str] | None = None
+) -> ColumnTable:
+    """The header is the row with most of the `likely_names`, or else the widest.
+
+    Give `timed`, the names that columns of times may have, for a table that may cover a year.
+    It is then streamed, and columns that have none of the `likely_names` are not kept.
+    """
     with _hiding_cells(path):
-        file = open_table(path, likely_names, limit_cells=False)  # Rows are not held all at once.
+        file = open_table(path, likely_names, limit_cells=False, stream=timed is not None)
         names = tuple(filter(None, map(column_name, file.header)))
-        stream = stream_rows(str(path), file, Columns((), names))
-        lines = array("q")
-        values: dict[str, dict[str, int]] = {name: {} for name in names}
-        codes = {name: array("q") for name in names}
+        most_rows = limits.TABLE_ROWS if timed is None else limits.STOP_TIMES
+        stream = stream_rows(str(path), file, Columns((), names, most_rows=most_rows))
+        kept = names if timed is None else _fitting(names, likely_names)
+        lines, encoders = array("q"), {name: _Encoder() for name in kept}
+        dates = {name: _Encoder() for name in _fitting(kept, timed or ())}
         while rows := list(islice(stream, _BATCH_ROWS)):  # Rows take far more memory than codes.
             lines.extend(row.line for row in rows)
-            for name, seen in values.items():
-                codes[name].extend([seen.setdefault(row.text(name), len(seen)) for row in rows])
+            for name, encoder in encoders.items():
+                cells = [row.text(name) for row in rows]
+                if name in dates:
+                    found = [DATE.match(cell) for cell in cells]
+                    dates[name].add([date[0] if date else "" for date in found])
+                    pairs = zip(found, cells, strict=True)
+                    cells = [
+                        ANY_DATE + cell[date.end() :] if date else cell for date, cell in pairs
+                    ]
+                encoder.add(cells)
     if file.sheet:
         warn(
             f"{path}: has several sheets, of which {show(file.sheet)} was read. "
             "To choose, hide the rest."
         )
-    columns = {name: Column(list(values[name]), np.asarray(codes[name])) for name in names}
+    columns = {name: encoder.column() for name, encoder in encoders.items()}
+    for name in (name for name in dates if any(dates[name].values)):
+        columns[name] = evolve(columns[name], dates=dates[name].column())
     header = list(filter(None, file.header))
     return ColumnTable(path, header, np.asarray(lines), columns, file.usual_decimal_mark)
 
@@ -159,12 +211,19 @@ class Roles:
 
     flag: str
     roles: Mapping[str, Role]
+    timed: Sequence[str] = ()
+    """The roles that are times, in a kind of table that may cover a year."""
 
-    def read(self, path: Path, pairs: Sequence[str]) -> ColumnTable:
+    def read(self, path: Path, pairs: Sequence[str], only: Sequence[str] = ()) -> ColumnTable:
         """Read a table, and record in its `roles` the column of each role that has one."""
         given = self._parse(pairs)
-        usual = (name for role in self.roles.values() for group in role.names for name in group)
-        table = read_columns(path, [*filter(None, given.values()), *usual])
+
+        def names(roles: Iterable[str]) -> list[str]:
+            usual = (name for role in roles for group in self.roles[role].names for name in group)
+            return [*filter(None, map(given.get, roles)), *usual]
+
+        filters = [column_name(pair.partition("=")[0]) for pair in only]
+        table = read_columns(path, names(self.roles) + filters, names(self.timed) or None)
         return evolve(table, roles=self._assign(table, given))
 
     def _parse(self, pairs: Sequence[str]) -> dict[str, str]:

@@ -1,16 +1,15 @@
 """Find the table in delimited text or a workbook, and split it into cells of text."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from scenarios.checks import limits
 from scenarios.checks.messages import first_few, show
-from scenarios.tables.text import WORKBOOK_MARKS, decode, read_bytes, tidy
+from scenarios.tables.text import WORKBOOK_MARKS, decode, read_bytes, stream_lines, tidy
 from scenarios.tables.writing import from_text
 from sim import InputError
 
@@ -32,21 +31,29 @@ class TableFile(NamedTuple):
     sheet: str | None
 
 
-def open_table(path: Path, wanted: Sequence[str], *, limit_cells: bool = True) -> TableFile:
-    """The header is the row with most of the `wanted` names, or else the widest."""
-    data, sheet, mark = read_bytes(path), None, "."
+def open_table(
+    path: Path, wanted: Sequence[str], *, limit_cells: bool = True, stream: bool = False
+) -> TableFile:
+    """The header is the row with most of the `wanted` names, or else the widest.
+
+    With `stream`, a long text file is not held in memory, and its reader must limit its rows.
+    """
+    lines = stream_lines(path) if stream else None
+    data, sheet, mark = b"" if lines else read_bytes(path), None, "."
     if data.startswith(WORKBOOK_MARKS):
         sheet, records = _find_sheet(path, data, wanted)
     else:
-        text = decode(path, data)
-        limits.TABLE_ROWS.check(text.count("\n", 0, -1), path)
-        if limit_cells:
-            limits.TABLE_CELLS.check(max(map(text.count, DELIMITERS)), path)
-        lines = io.StringIO(text).readlines()
-        delimiter, title_lines = _find_header(lines, wanted)
+        if lines is None:
+            text = decode(path, data)
+            limits.TABLE_ROWS.check(text.count("\n", 0, -1), path)
+            if limit_cells:
+                limits.TABLE_CELLS.check(max(map(text.count, DELIMITERS)), path)
+            lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
+        top = list(islice(lines, _MOST_TITLE_LINES))
+        delimiter, title_lines = _find_header(top, wanted)
         records = (
             (line, [tidy(from_text(cell)) for cell in cells])
-            for line, cells in split_lines(path, lines, delimiter, title_lines)
+            for line, cells in split_lines(path, chain(top, lines), delimiter, title_lines)
         )
         mark = "," if delimiter == ";" else "."
     filled = ((line, cells) for line, cells in records if any(cells))
@@ -88,9 +95,8 @@ def _likeness(cells: Iterable[str], wanted: Sequence[str]) -> tuple[int, int]:
 
 def _find_header(lines: list[str], wanted: Sequence[str]) -> tuple[str, int]:
     """Choose the delimiter and the first line that score best as the header."""
-    indices = range(min(len(lines), _MOST_TITLE_LINES))
     return max(
-        ((delimiter, index) for index in indices for delimiter in DELIMITERS),
+        ((delimiter, index) for index in range(len(lines)) for delimiter in DELIMITERS),
         key=lambda each: _likeness(lines[each[1]].split(each[0]), wanted),
         default=(",", 0),
     )

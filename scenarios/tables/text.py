@@ -3,8 +3,10 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 from scenarios.checks import limits
 from scenarios.checks.messages import show, warn
@@ -23,6 +25,7 @@ _BYTE_ORDER_MARKS = {  # UTF-32 first, because its little-endian mark begins wit
 _OTHER_CODE_PAGES = ["gb18030", "big5", "cp932", "cp949", "cp1251", "cp1250", "cp1252"]
 _UNLIKE_ACCENTS = re.compile(rb"[\x80-\xff]{4}|(?<![a-z\x80-\xff])[\x80-\xff]{2}(?![a-z\x80-\xff])")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
+_BLOCK = 1 << 20
 _END_OF_FILE_MARK = "\x1a"
 _LEAST_UTF16_NULS, _LEAST_ASCII_SHARE = 8, 0.05
 
@@ -51,9 +54,39 @@ def decode(path: Path, data: bytes) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def is_plain_utf8(open_file: Callable[[], IO[bytes]]) -> bool:
+    """Test for UTF-8 with no control characters, and with lines that fit in memory."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    controls = bytes([*range(0x09), *range(0x0E, 0x20), 0x7F])
+    with open_file() as stream:
+        try:
+            while block := stream.read(_BLOCK):
+                decoder.decode(block)
+                endless = len(block) == _BLOCK and b"\n" not in block and b"\r" not in block
+                if endless or len(block.translate(None, controls)) < len(block):
+                    return False
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            return False
+    return True
+
+
 def tidy(text: str) -> str:
     """Put text on one line, with single spaces and none at the ends."""
     return " ".join(text.replace("\u200b", "").split())
+
+
+def stream_lines(path: Path) -> Iterator[str] | None:
+    """Read a long file of plain UTF-8 a line at a time. Return None for any other file."""
+
+    def lines() -> Iterator[str]:
+        with path.open(encoding="utf-8") as file:
+            yield from (unicodedata.normalize("NFC", line.replace("\ufeff", "")) for line in file)
+
+    with suppress(OSError, ValueError):  # `read_bytes` says what is wrong
+        if path.stat().st_size > _BLOCK and is_plain_utf8(lambda: path.open("rb")):
+            return lines()
+    return None
 
 
 def _line_at(text: str, index: int) -> int:

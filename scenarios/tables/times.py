@@ -70,6 +70,15 @@ def time_flag(flag: str, text: str | None) -> int | None:
     return None if text is None else checked(flag, text, time_of_day)
 
 
+def time_window(start: str | None, end: str | None) -> tuple[int, int]:
+    """Read ``--from`` and ``--to``. By default they cover the whole service day."""
+    from_ms, to_ms = time_flag("--from", start) or 0, time_flag("--to", end)
+    to_ms = LONGEST_S * 1000 if to_ms is None else to_ms
+    if to_ms <= from_ms:
+        raise InputError(f"--to {end} is not after --from. Write a time after midnight like 25:10.")
+    return from_ms, to_ms
+
+
 def to_the_second(time_ms: int) -> str:
     """Write ``HH:MM:SS``, rounded down, so that no bus leaves before its printed time."""
     return format_clock(time_ms - time_ms % 1000)
@@ -79,6 +88,23 @@ def iso_date(value: object) -> datetime.date:
     with suppress(ValueError):
         return datetime.date.fromisoformat(str(value))
     raise InputError(f"{show(value)} is not a date. Write it as YYYY-MM-DD.")
+
+
+def read_weekdays(days: str) -> set[int]:
+    """Read days like ``mon-fri,sun``. A range may pass the week's end."""
+    chosen: set[int] = set()
+    for part in days.lower().split(","):
+        first, _, last = part.partition("-")
+        start, end = _weekday(first), _weekday(last or first)
+        chosen.update((start + offset) % 7 for offset in range((end - start) % 7 + 1))
+    return chosen
+
+
+def _weekday(name: str) -> int:
+    for number, day in enumerate(WEEKDAYS):
+        if name.strip() in (day, day[:3]):
+            return number
+    raise InputError(f"--days: {show(name)} is not a day. Write days like mon-fri or sat,sun.")
 
 
 def read_dates(written: Collection[str]) -> dict[str, datetime.date]:

@@ -1,6 +1,7 @@
 """A day: everything that chance decides, drawn before any policy acts."""
 
 import math
+from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -12,8 +13,12 @@ from sim.model.demand import Rider
 from sim.model.route import Route
 from sim.model.scenario import Scenario
 
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
 PERIOD_MS = 5 * MINUTE_MS
 PERIODS = 1024  # traffic repeats after this many, which is over 85 hours
+DELAY_SCALE = 1 / math.sqrt(1 - 2 / math.pi)  # gives the size of a normal draw a deviation of 1
 
 
 class Stream(IntEnum):
@@ -24,6 +29,8 @@ class Stream(IntEnum):
     POLICY = 2
     SEARCH = 3
     PLANNING_DAYS = 4
+    DAY_FACTOR = 5
+    DELAYS = 6
 
 
 def derive_seed(seed: int, stream: Stream, number: int) -> int:
@@ -32,24 +39,43 @@ def derive_seed(seed: int, stream: Stream, number: int) -> int:
     return int(sequence.generate_state(1, np.uint64)[0])
 
 
-def draw_traffic(route: Route, rng: np.random.Generator, periods: int) -> NDArray[np.float64]:
-    """Lognormal factors with mean 1, one for each five-minute period (row) and link (column)."""
-    if route.run_time_cv == 0:
-        return np.ones((1, len(route.links)))
-    variance = math.log1p(route.run_time_cv**2)
-    return rng.lognormal(-variance / 2, math.sqrt(variance), (periods, len(route.links)))
+def _lognormal(cvs: Sequence[float], rng: np.random.Generator, rows: int) -> Floats:
+    """Factors with mean 1, in a column for each CV. With no variation there is one row."""
+    if not any(cvs):
+        return np.ones((1, len(cvs)))
+    variances = np.array([math.log1p(cv**2) for cv in cvs])
+    return rng.lognormal(-variances / 2, np.sqrt(variances), (rows, len(cvs)))
+
+
+def _link_cvs(route: Route) -> list[float]:
+    return [route.run_time_cv * link.cv_factor for link in route.links]
+
+
+def _draw_delays_ms(scenario: Scenario, rng: np.random.Generator, minutes: int) -> Ints:
+    """Half-normal delays, so that no bus leaves early."""
+    if not (sd_s := scenario.service.departure_sd_s):
+        return np.zeros(1, np.int64)
+    return np.rint(abs(rng.normal(0, DELAY_SCALE * sd_s * 1000, minutes))).astype(np.int64)
 
 
 @frozen(eq=False)
 class Day:
-    """The riders and the traffic of one replication."""
+    """The riders and the traffic of one replication.
+
+    `traffic` has a factor for each five-minute period (row) and link, and `delays_ms` has a
+    departure's delay for each minute of the clock. Both repeat.
+    """
 
     riders: tuple[Rider, ...] = field(repr=False)
-    traffic: NDArray[np.float64] = field(repr=False)
+    traffic: Floats = field(repr=False)
     policy_seed: int = 0
+    delays_ms: Ints = field(factory=lambda: np.zeros(1, np.int64), repr=False)
 
     def traffic_factor(self, link: int, time_ms: int) -> float:
         return self.traffic.item(time_ms // PERIOD_MS % len(self.traffic), link)
+
+    def delay_ms(self, departure_ms: int) -> int:
+        return self.delays_ms.item(departure_ms // MINUTE_MS % len(self.delays_ms))
 
 
 def draw_day(scenario: Scenario, seed: int = 0, replication: int = 1) -> Day:
@@ -58,15 +84,18 @@ def draw_day(scenario: Scenario, seed: int = 0, replication: int = 1) -> Day:
     def rng(stream: Stream) -> np.random.Generator:
         return np.random.default_rng(derive_seed(seed, stream, replication))
 
+    route = scenario.route
+    traffic = _lognormal(_link_cvs(route), rng(Stream.TRAFFIC), PERIODS)
     return Day(
         scenario.demand.draw(rng(Stream.RIDERS)),
-        draw_traffic(scenario.route, rng(Stream.TRAFFIC), PERIODS),
+        traffic * _lognormal([route.day_cv], rng(Stream.DAY_FACTOR), 1),
         derive_seed(seed, Stream.POLICY, replication),
+        _draw_delays_ms(scenario, rng(Stream.DELAYS), 4 * PERIODS),
     )
 
 
 def calm_day(scenario: Scenario, riders: tuple[Rider, ...]) -> Day:
-    """A day on which every link takes its usual time."""
+    """A day on which every link takes its usual time, and no bus is late to start."""
     return Day(riders, np.ones((1, len(scenario.route.links))))
 
 
@@ -81,10 +110,14 @@ def sample_days(
 
     They come in opposite pairs, which steadies their mean, and their traffic repeats sooner.
     """
-    route = scenario.route
-    if route.run_time_cv == 0:
+    if scenario.is_calm:
         return [calm_day(scenario, riders)]
-    median_squared = 1 / (1 + route.run_time_cv**2)
-    drawn = [draw_traffic(route, rng, periods) for _ in range(count // 2)]
-    pairs = [each for traffic in drawn for each in (traffic, median_squared / traffic)]
-    return [Day(riders, traffic, seed) for seed, traffic in enumerate(pairs)]
+    cvs, day_cv, days = _link_cvs(scenario.route), scenario.route.day_cv, list[Day]()
+    medians_squared = np.array([1 / (1 + cv**2) / (1 + day_cv**2) for cv in cvs])
+    for _ in range(count // 2):
+        drawn = _lognormal(cvs, rng, periods) * _lognormal([day_cv], rng, 1)
+        for traffic in (drawn, medians_squared / drawn):
+            days.append(
+                Day(riders, traffic, len(days), _draw_delays_ms(scenario, rng, 4 * periods))
+            )
+    return days

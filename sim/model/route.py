@@ -26,11 +26,13 @@ class Link:
     """The road from one stop to the next.
 
     `run_times` holds (time_ms, run_s) in order of time; where given, it replaces `run_s`.
+    `cv_factor` is how many times the route's `run_time_cv` applies on this link.
     """
 
     distance_m: float
     run_s: float
     run_times: tuple[tuple[int, float], ...] = ()
+    cv_factor: float = 1.0
     pieces: tuple[tuple[int, float, float], ...] = field(init=False, eq=False, repr=False)
     _starts_ms: tuple[int, ...] = field(init=False, eq=False, repr=False)
 
@@ -69,6 +71,7 @@ class Route:
     stops: tuple[Stop, ...]
     links: tuple[Link, ...]
     run_time_cv: float = 0.0
+    day_cv: float = 0.0
 
     @property
     def loop(self) -> bool:

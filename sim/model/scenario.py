@@ -35,6 +35,7 @@ class Service:
     skipped_riders: Literal["wait", "alight_early"] = "wait"
     conventional_trips: int | None = None
     timetable: Plan | None = None
+    departure_sd_s: float = 0
 
     @property
     def slots_ms(self) -> range:
@@ -96,6 +97,11 @@ class Scenario:
     vehicle: Vehicle = Vehicle()
     costs: Costs = Costs()
     note: str = ""
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether chance plays no part in traffic or departures."""
+        return not (self.route.run_time_cv or self.route.day_cv or self.service.departure_sd_s)
 
     @property
     def most_modules(self) -> int:

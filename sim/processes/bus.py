@@ -60,10 +60,10 @@ class BusProcess:
         yield Turn(self._env, 0, self._bus.trip)
 
     def _start(self, first_stop: StopProcess) -> Process:
-        """Wait for the berth, the least headway and free modules. The last to bind is traced."""
+        """Wait out any delay, and for the berth, the least headway and modules. Trace the last."""
         env, state, trip, planned = self._env, self._state, self._bus.trip, self._bus.planned
-        cause = None
-        yield Turn(env, 0, trip)
+        cause = "left late by chance"
+        yield Turn(env, state.day.delay_ms(planned.departure_ms), trip)
         if first_stop.next_trip != trip:
             yield from self._wait_for(first_stop.freed_for(trip))
             cause = "the trip ahead was at the first stop"

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from math import fsum
 from operator import attrgetter, mul
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,7 +76,7 @@ def measure(scenario: Scenario, events: Iterable[Event]) -> Metrics:
     }
 
 
-def headway_cvs(leave_ms: Ints) -> NDArray[np.float64]:
+def headway_cvs(leave_ms: NDArray[Any]) -> NDArray[np.float64]:
     """From times by trip and position, each position's CV of the gaps; NaN where it has none."""
     if len(leave_ms) < 2:
         return np.full(leave_ms.shape[1], np.nan)

@@ -9,6 +9,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from simrun.cli.arrivals import import_arrivals, validate
 from simrun.cli.gtfs import export_gtfs, import_gtfs
 from simrun.cli.plot import plot
 from simrun.cli.policies import new_policy, policies
@@ -39,8 +40,8 @@ class _Group(TyperGroup):
 app = typer.Typer(cls=_Group, pretty_exceptions_enable=False)
 app.callback(invoke_without_command=True)(run)
 for command in (
-    *(init, check, import_taps, import_link_times, import_gtfs, export_gtfs, trace, plot),
-    *(compare, sweep, tradeoff, reproduce, policies, new_policy),
+    *(init, check, import_arrivals, validate, import_taps, import_link_times, import_gtfs),
+    *(export_gtfs, trace, plot, compare, sweep, tradeoff, reproduce, policies, new_policy),
 ):
     app.command(cls=_Command)(command)
 

@@ -16,7 +16,7 @@ StopNumbers = Annotated[
 ]
 TimeUnit = Annotated[str | None, flag("--time-unit", "UNIT", _UNITS, FILES)]
 UtcOffset = Annotated[
-    str | None, flag("--utc-offset", "+HH:MM", "Local time less UTC, for Unix times.", FILES)
+    str | None, flag("--utc-offset", "+HH:MM", "Local time less UTC, if times are in UTC.", FILES)
 ]
 Date = Annotated[str | None, flag("--date", "YYYY-MM-DD", "The day to read, of several.", FILES)]
 DayStarts = Annotated[
@@ -26,4 +26,13 @@ LinkColumns = Annotated[
     list[str] | None,
     flag("--link-column", "ROLE=NAME", "Roles: time, end, date, stop, run. Repeatable.", LINKS),
 ]
+LinkHeadway = Annotated[
+    float | None,
+    flag("--link-headway-s", "N", "Of the observed buses; 0 if times hold no stopping.", LINKS),
+]
+Only = Annotated[
+    list[str] | None,
+    flag("--only", "NAME=VALUE", "Keep rows with this value, such as a line. Repeatable.", FILES),
+]
+ARRIVAL_ROLES = "Roles: trip, stop, arrival, departure, time, date, sequence, distance. Repeatable."
 LinkUnit = Annotated[str | None, flag("--link-unit", "s|min|h", "The link times' unit.", LINKS)]

@@ -37,6 +37,8 @@ Settings = Annotated[
 Out = Annotated[
     Path | None, flag("--out", "DIR", "The folder for the results.", _RESULTS, "one under runs/")
 ]
+Seed = Annotated[int, flag("--seed", "N", "The seed of everything random.")]
+Json = Annotated[bool, flag("--json", "", "Print JSON, not the table.", _RESULTS)]
 Force = Annotated[bool, flag("--force", "", "Replace results already in --out.", _RESULTS)]
 
 
@@ -45,9 +47,10 @@ class Shared(NamedTuple):
 
     scenario: Scenario = "route300"
     reps: Annotated[int, flag("--reps", "N", "Replications: days of traffic.")] = 10
-    seed: Annotated[int, flag("--seed", "N", "The seed of everything random.")] = 0
+    seed: Seed = 0
     plan: Annotated[Path | None, flag("--plan", "FILE", "Use this plan, with no search.")] = None
     settings: Settings = None
+    calm: Annotated[bool, flag("--calm", "", "Switch off all chance in traffic.")] = False
     optimizer: Annotated[str, flag("--optimizer", "NAME", _OPTIMIZERS, _SEARCH)] = "annealing"
     effort: Annotated[str, flag("--effort", "LEVEL", "quick, normal or thorough.", _SEARCH)] = (
         "normal"
@@ -57,13 +60,20 @@ class Shared(NamedTuple):
     scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "Use a Dask cluster.")] = None
     out: Out = None
     force: Force = False
-    as_json: Annotated[bool, flag("--json", "", "Print JSON, not the table.", _RESULTS)] = False
+    as_json: Json = False
 
     @property
     def asked(self) -> dict[str, Any]:
         """The arguments of `simrun.running.experiment.prepare`."""
+        from scenarios.reading.keys import CALM
+        from sim import InputError
+
+        settings = parse_pairs(self.settings)
+        for key in (key for key in CALM if self.calm and settings.get(key)):
+            raise InputError(f"--calm sets {key} to 0, and --set gives another value. Keep one.")
         names = ("scenario", "reps", "seed", "plan", "optimizer", "effort", "time_limit_s")
-        return {n: getattr(self, n) for n in names} | {"settings": parse_pairs(self.settings)}
+        asked = {name: getattr(self, name) for name in names}
+        return asked | {"settings": settings | (CALM if self.calm else {})}
 
     @contextmanager
     def running(self) -> Iterator["RunOptions"]:
@@ -75,20 +85,22 @@ class Shared(NamedTuple):
             yield RunOptions(self.jobs, self.scheduler, self.out, self.force, progress=bars)
 
 
-def with_shared(without: Container[str] = (), **defaults: object) -> Callable[[Any], Any]:
-    """Give a command the shared flags, which it receives together as its parameter `shared`."""
+def with_shared(
+    group: Any = Shared, without: Container[str] = (), **defaults: object
+) -> Callable[[Any], Any]:
+    """Give a command a group of flags, which it receives together as its parameter `shared`."""
 
     def decorate(command: Any) -> Any:
         own = [each for each in signature(command).parameters.values() if each.name != "shared"]
         flags = [
             each.replace(default=defaults.get(name, each.default))
-            for name, each in signature(Shared).parameters.items()
+            for name, each in signature(group).parameters.items()
             if name not in without
         ]
 
         @wraps(command)
         def with_flags(**values: Any) -> None:
-            command(shared=Shared(**{each.name: values.pop(each.name) for each in flags}), **values)
+            command(shared=group(**{each.name: values.pop(each.name) for each in flags}), **values)
 
         with_flags.__signature__ = signature(command).replace(parameters=own + flags)  # type: ignore[attr-defined]
         with_flags.__annotations__ = {each.name: each.annotation for each in own + flags}

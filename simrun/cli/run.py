@@ -54,8 +54,10 @@ def run(
 def _print(summary: dict[str, Any]) -> None:
     from simrun.cli.terminal import print_heading, print_rows
     from simrun.report.measures import sections
+    from simrun.running.summary import with_peaks
 
-    metrics, several = summary["metrics"], summary["reps"] > 1
+    several = summary["reps"] > 1
+    metrics = with_peaks(summary) if several else summary["metrics"]
     rows = [["Measure", *(["Mean", "95% interval"] if several else ["Value"]), "Unit"]]
     for measures in sections(metrics, summary["currency"]).values():
         for measure in measures:

@@ -13,7 +13,7 @@ from simrun.cli.options import flag
 
 _BOOKINGS = "Bookings"
 _ROLES = "Roles: time, origin, destination, vehicle, id, date, arrival. Repeatable."
-_ONLY = "Keep rows with this value, such as a line. Repeatable."
+_BUSES = "Observed buses"
 
 
 def import_taps(
@@ -21,7 +21,7 @@ def import_taps(
     stops: Annotated[Path, flag("--stops", "FILE", "The route's stops table.")],
     out: shared.Out,
     column: Annotated[list[str] | None, flag("--column", "ROLE=NAME", _ROLES, FILES)] = None,
-    only: Annotated[list[str] | None, flag("--only", "NAME=VALUE", _ONLY, FILES)] = None,
+    only: shared.Only = None,
     stop_numbers: shared.StopNumbers = None,
     time_unit: shared.TimeUnit = None,
     utc_offset: shared.UtcOffset = None,
@@ -42,6 +42,13 @@ def import_taps(
     ] = None,
     link_column: shared.LinkColumns = None,
     link_unit: shared.LinkUnit = None,
+    link_headway_s: shared.LinkHeadway = None,
+    arrivals: Annotated[
+        Path | None, flag("--arrivals", "FILE", "Stop times, as for import-arrivals.", _BUSES)
+    ] = None,
+    arrival_column: Annotated[
+        list[str] | None, flag("--arrival-column", "ROLE=NAME", shared.ARRIVAL_ROLES, _BUSES)
+    ] = None,
     force: options.Force = False,
 ) -> None:
     """Make a scenario from smart-card taps."""
@@ -65,6 +72,9 @@ def import_taps(
         link_times=link_times,
         link_columns=link_column or [],
         link_unit=link_unit,
+        link_headway_s=link_headway_s,
+        arrivals=arrivals,
+        arrival_columns=arrival_column or [],
     )
     reading, found, bookings = taps.import_taps(given, out, force)
     columns = ", ".join(f"{role}={name}" for role, name in reading.columns.items())
@@ -72,7 +82,9 @@ def import_taps(
     if "id" not in reading.columns:
         results().print("With no id of a card or record, equal rows count as different riders.")
     results().print()
-    source = "vehicle ids" if found.from_vehicles else "clusters of taps"
+    source = (
+        "stop times" if arrivals else "vehicle ids" if found.from_vehicles else "clusters of taps"
+    )
     print_rows(
         [
             ("Rows read", f"{reading.rows:,}"),
@@ -93,6 +105,7 @@ def import_link_times(
     out: shared.Out,
     link_column: shared.LinkColumns = None,
     link_unit: shared.LinkUnit = None,
+    link_headway_s: shared.LinkHeadway = None,
     stop_numbers: shared.StopNumbers = None,
     time_unit: shared.TimeUnit = None,
     utc_offset: shared.UtcOffset = None,
@@ -109,7 +122,15 @@ def import_link_times(
 
     time_format = read_time_format(time_unit, utc_offset, date, day_starts)
     run_times = taps.import_link_times(
-        file, scenario, time_format, stop_numbers, link_column or [], link_unit, out, force
+        file,
+        scenario,
+        time_format,
+        stop_numbers,
+        link_column or [],
+        link_unit,
+        link_headway_s,
+        out,
+        force,
     )
     links = len({stop for stop, _ in run_times})
     results().print(plain(f"{count(len(run_times), 'running time')} on {count(links, 'link')}"))

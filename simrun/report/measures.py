@@ -1,6 +1,6 @@
 """How each metric is named and rounded for people, in the terminal and in reports."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 
@@ -21,7 +21,10 @@ class Measure(NamedTuple):
         return self.show(value["mean"], signed) + interval
 
 
-def sections(keys: Iterable[str], currency: str) -> dict[str, list[Measure]]:
+_MOST_MODULES = Measure("most_modules_needed", "  the most on any day", decimals=0)
+
+
+def sections(keys: Collection[str], currency: str) -> dict[str, list[Measure]]:
     """The measures worth showing, under their headings, of a result that has these metrics."""
     sizes = [int(key.split("_")[1]) for key in keys if key.startswith("trips_")]
     return {
@@ -49,6 +52,7 @@ def sections(keys: Iterable[str], currency: str) -> dict[str, list[Measure]]:
             Measure("trips", "Trips"),
             *(Measure(f"trips_{n}_module", f"  with {n} module{'s' * (n > 1)}") for n in sizes),
             Measure("modules_needed", "Modules needed"),
+            *[_MOST_MODULES] * (_MOST_MODULES.key in keys),
         ],
         "Control": [
             Measure("skips", "Skips"),

@@ -14,7 +14,7 @@ from simrun.report.search_sections import search_sections
 from simrun.report.style import BLUE, INK, ORANGE, label
 from simrun.report.tally import Tally, scope
 from simrun.running.experiment import Experiment
-from simrun.running.summary import cautions, estimate
+from simrun.running.summary import cautions, estimate, with_peaks
 
 Summary = dict[str, Any]
 
@@ -38,6 +38,8 @@ def write_run_report(
 ) -> None:
     """`first` has the calls of replication 1, and `tally` pools all replications."""
     scenario = experiment.scenario
+    if summary["reps"] > 1:
+        summary = summary | {"metrics": with_peaks(summary)}
     groups = measures.sections(summary["metrics"], summary["currency"])
     by_key = {measure.key: measure for group in groups.values() for measure in group}
     warnings = [f"Caution: {caution}" for caution in cautions(experiment, searches, summary)]
@@ -90,7 +92,10 @@ def _interval(measure: Measure, summary: Summary) -> str:
 def _tile(measure: Measure, summary: Summary) -> Tile:
     value = measure.show(summary["metrics"][measure.key]["mean"])
     shown = value if measure.unit else value.removesuffix(".0")
-    return Tile(_with_unit(measure), shown, _interval(measure, summary))
+    detail = _interval(measure, summary)
+    if peak := summary["metrics"].get(f"most_{measure.key}"):
+        detail += f"; {peak['mean']} at most"
+    return Tile(_with_unit(measure), shown, detail)
 
 
 def _with_unit(measure: Measure) -> str:

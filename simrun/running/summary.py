@@ -2,12 +2,13 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypedDict
 
 from scipy.special import stdtrit
 
 from optimizers import Search
+from scenarios.reading.review import no_return_time
 from sim.results.metrics import Metrics
 from simrun.running.experiment import Experiment
 
@@ -45,6 +46,12 @@ def estimate_all(runs: Sequence[Metrics]) -> dict[str, Estimate]:
     return {key: estimate(run[key] for run in runs) for key in runs[0]}
 
 
+def with_peaks(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A summary's estimates, and the most modules needed on any day, which has no interval."""
+    most = max(run["modules_needed"] for run in summary["runs"])
+    return {**summary["metrics"], "most_modules_needed": {"mean": most, "ci95": None}}
+
+
 def summarize(experiment: Experiment, runs: Sequence[Metrics]) -> dict[str, Any]:
     """What ``--json`` prints. Nothing in it depends on the machine or the moment."""
     scenario = experiment.scenario
@@ -71,6 +78,12 @@ def cautions(
         yield f"only {len(searches)} of {experiment.reps} replications had a plan, and were run."
     if warning := unserved_warning(summary):
         yield warning
+    if not summary["metrics"]["riders"]["mean"] and not summary["metrics"]["trips"]["mean"]:
+        yield (
+            "there are no riders, so no trip ran. Add demand to the scenario, or run its "
+            "timetable with --policy conventional."
+        )
+    yield from no_return_time(experiment.scenario)
 
 
 def unserved_warning(summary: dict[str, Any]) -> str | None:

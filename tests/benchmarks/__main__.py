@@ -5,10 +5,11 @@ import os
 import sys
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 
 # Each section is a module of this name with a function run(cases, options).
-DEFAULT_SECTIONS = ("replication", "evaluation", "search", "scaling", "gtfs", "studies")
-SECTIONS = (*DEFAULT_SECTIONS, "quality", "control")
+DEFAULT_SECTIONS = ("replication", "evaluation", "search", "scaling", "importing", "studies")
+SECTIONS = (*DEFAULT_SECTIONS, "quality", "control", "fit")
 
 
 def positive(kind):
@@ -23,8 +24,9 @@ def positive(kind):
 def parse_options():
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
     add = parser.add_argument
-    add("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: all but the last two)")
+    add("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: all but the last three)")
     add("--scenario", action="append", default=[], metavar="PATH", help="one more; may repeat")
+    add("--arrivals", type=Path, metavar="FILE", help="fit: observed stop times of many days")
     add("--seconds", type=positive(float), default=5, help="search: the time for each run (5)")
     add("--seeds", type=positive(int), default=3, help="how many seeds, where they vary (3)")
     add("--effort", choices=("quick", "normal", "thorough"), default="normal", help="of a search")

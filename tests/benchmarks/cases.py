@@ -5,13 +5,14 @@ from functools import cached_property
 from optimizers import optimize
 from policies import Combined, Modular
 from scenarios import load_scenario
+from scenarios.reading.keys import CALM
 from sim import draw_day, simulate
 
 
 class Case:
     def __init__(self, source):
         self.source = source
-        self.scenario = load_scenario(source, {"route.run_time_cv": 0})
+        self.scenario = load_scenario(source, CALM)
         self.name = self.scenario.name
         self.day = draw_day(self.scenario)
 

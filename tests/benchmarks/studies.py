@@ -51,7 +51,11 @@ def time_sweep():
                 duration(one_s),
                 duration(two_s),
                 ratio(one_s / two_s),
-                "yes" if one_s / two_s >= LEAST_SPEED_UP else "NO",
+                "noise"
+                if one_s / two_s > 2
+                else "yes"
+                if one_s / two_s >= LEAST_SPEED_UP
+                else "NO",
             ]
         ],
     )

@@ -34,6 +34,11 @@ class Erratic(Policy):
 def crowded_days(first_seed, count=150):
     for seed in range(first_seed, first_seed + count):
         scenario = crowded_scenario(seed)
+        if seed % 3 == 0:  # with every kind of chance in traffic
+            links = (evolve(link, cv_factor=n % 3) for n, link in enumerate(scenario.route.links))
+            route = evolve(scenario.route, links=tuple(links), day_cv=seed % 2 / 10)
+            service = evolve(scenario.service, departure_sd_s=seed % 4 * 15)
+            scenario = evolve(scenario, route=route, service=service)
         yield scenario, random_plan(scenario, seed), draw_day(scenario, seed)
 
 
@@ -87,6 +92,7 @@ def test_the_random_scenarios_reach_the_hard_corners():
         ("alight", "passes the terminal"),
         ("dispatch", "waited for free modules"),
         ("dispatch", "kept the least headway"),
+        ("dispatch", "left late by chance"),
         ("dispatch", "the trip ahead was at the first stop"),
         ("unserved", None),
     ]:

@@ -1,6 +1,5 @@
 """Stream the tables of a feed from its zip or folder, keeping only the wanted rows."""
 
-import codecs
 import io
 import lzma
 import zipfile
@@ -15,12 +14,11 @@ from scenarios.checks import limits
 from scenarios.checks.messages import counted, first_few, show, warn
 from scenarios.tables.files import DELIMITERS, Record, split_lines
 from scenarios.tables.rows import Columns, Row, check_header, too_many_cells
-from scenarios.tables.text import decode, tidy
+from scenarios.tables.text import decode, is_plain_utf8, tidy
 from sim import InputError
 
 _cell = lru_cache(maxsize=1 << 16)(tidy)  # ids and times recur, and so share their memory
 _NEEDED = ("routes.txt", "trips.txt", "stops.txt", "stop_times.txt")
-_BLOCK = 1 << 20
 _UNREADABLE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 
@@ -160,7 +158,7 @@ def _reading(place: object) -> Iterator[None]:
 
 def _open_text(file: _File) -> IO[str]:
     """Stream UTF-8, which GTFS asks for. Decode anything else as a table would be."""
-    if _is_plain_utf8(file):
+    if is_plain_utf8(file.open):
         return io.TextIOWrapper(file.open(), "utf-8-sig")
     with file.open() as stream:
         data = stream.read(limits.FILE_MB.most * limits.MEGABYTE + 1)
@@ -171,20 +169,3 @@ def _open_text(file: _File) -> IO[str]:
         )
     text = decode(Path(file.place), data)
     return io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
-
-
-def _is_plain_utf8(file: _File) -> bool:
-    """Test for UTF-8 with no control characters, and with lines that fit in memory."""
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    controls = bytes([*range(0x09), *range(0x0E, 0x20), 0x7F])
-    with file.open() as stream:
-        try:
-            while block := stream.read(_BLOCK):
-                decoder.decode(block)
-                endless = len(block) == _BLOCK and b"\n" not in block and b"\r" not in block
-                if endless or len(block.translate(None, controls)) < len(block):
-                    return False
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError:
-            return False
-    return True

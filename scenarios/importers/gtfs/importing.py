@@ -27,8 +27,8 @@ _PLACEHOLDER = (
 _NO_DATA = "placeholder rates, as the feed has no riders for these trips"
 _RECORDED = "Riders are from the feed's rider_trip.txt, booked for the time when they boarded."
 _COMMENTS = {
-    "": "Made by simrun import-gtfs. GTFS has no vehicle sizes, costs or traffic, so those keep "
-    "their defaults until you set them here.",
+    "": "Made by simrun import-gtfs. GTFS has no vehicle sizes or costs, so those keep their "
+    "defaults until you set them here.",
     "note": "Shown with every result. Change it when you change the demand.",
     "route": "Link times are the published ones, less vehicle.accel_s at each end.",
     "vehicle.accel_s": "Changing this makes every trip faster or slower than published.",

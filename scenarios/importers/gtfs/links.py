@@ -1,11 +1,12 @@
 """Build the model's stops and links from the trips of one pattern."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import count, pairwise
+from itertools import pairwise
 from statistics import fmean, median
 
 from scenarios.checks.messages import counted, show_few, warn
+from scenarios.importers.folder import name_calls
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed, by_id
 from scenarios.importers.gtfs.timetable import ScheduledTrip
@@ -72,24 +73,10 @@ def build_route(
         knots = [(time_ms, round(fmean(each), 3)) for time_ms, each in sorted(observed.items())]
         links.append(Link(distance_m, round(median(s for _, s in knots), 3), _changes(knots)))
     is_loop = stops[0].id == stops[-1].id
-    return Route(_name_calls(stops[:-1] if is_loop else stops), tuple(links))
+    return Route(name_calls(stops[:-1] if is_loop else stops), tuple(links))
 
 
 def _changes(knots: list[tuple[int, float]]) -> tuple[tuple[int, float], ...]:
     """Keep the knots that interpolation needs, which are those that differ from a neighbour."""
     values = [knots[0][1], *(run_s for _, run_s in knots), knots[-1][1]]
     return tuple(knot for index, knot in enumerate(knots) if len(set(values[index:][:3])) > 1)
-
-
-def _name_calls(stops: Sequence[Stop]) -> tuple[Stop, ...]:
-    """Name a second call at B as B-2, and give both the place B."""
-    visits = Counter(stop.id for stop in stops)
-    named: dict[str, Stop] = {}
-    for stop in stops:
-        call_id = stop.id
-        if call_id in named:
-            numbered = (f"{stop.id}-{number}" for number in count(2))
-            call_id = next(name for name in numbered if name not in named and name not in visits)
-        place = stop.id if visits[stop.id] > 1 else None
-        named[call_id] = Stop(call_id, stop.name, place, stop.lat, stop.lon)
-    return tuple(named.values())

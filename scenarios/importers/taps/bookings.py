@@ -10,8 +10,8 @@ from scenarios.arrays import NONE, Mask
 from scenarios.checks.values import LONGEST_S, Number, checked
 from scenarios.importers.taps.intensity import Estimate
 from scenarios.importers.taps.reading import Taps
-from scenarios.tables.times import time_flag
-from sim import InputError, Rate, Route
+from scenarios.tables.times import time_window
+from sim import Rate, Route
 from sim.model.clock import HOUR_MS, format_clock
 
 
@@ -45,11 +45,9 @@ class Selection:
 
 def read_selection(start: str | None, end: str | None, min_km: float) -> Selection:
     """Check the flags that choose the riders who book."""
-    from_ms, to_ms = time_flag("--from", start) or 0, time_flag("--to", end)
-    to_ms = LONGEST_S * 1000 if to_ms is None else to_ms
-    if to_ms <= from_ms:
-        raise InputError(f"--to {end} is not after --from. Write a time after midnight like 25:10.")
-    return Selection(from_ms, to_ms, 1000 * checked("--min-km", min_km, Number(most=10_000)))
+    return Selection(
+        *time_window(start, end), 1000 * checked("--min-km", min_km, Number(most=10_000))
+    )
 
 
 def booked_riders(found: Estimate, selection: Selection, seed: int) -> Taps:

@@ -12,8 +12,7 @@ from scenarios.arrays import NONE, Ints, Mask
 from scenarios.checks.messages import count, warn
 from scenarios.reading.stop_lookup import StopLookup
 from scenarios.tables.column_times import TimeFormat, day_to_read, read_timestamps
-from scenarios.tables.columns import ColumnTable, Role, Roles, RowFilter, combined
-from scenarios.tables.files import column_name
+from scenarios.tables.columns import Role, Roles, RowFilter, combined
 from sim import InputError, Route
 
 _ON, _OFF = "board boarding on tap_on tap_in", "alight alighting off tap_off tap_out"
@@ -104,8 +103,7 @@ def read_taps(
     """Read taps. `columns` are ``ROLE=NAME`` texts, and `only` are ``NAME=VALUE``."""
     table = ROLES.read(path, columns)
     rows = RowFilter(table)
-    if only:
-        rows.drop("not chosen by --only", ~_chosen(table, only))
+    rows.keep_only(only)
     filled = [table[role].where(bool) for role in ("origin", "destination", "time")]
     rows.drop("empty", ~np.logical_and.reduce(filled))
     day, time_ms = _read_times(rows, time_format)
@@ -131,21 +129,6 @@ def read_taps(
     return Reading(taps, len(table.lines), rows.left_out, table.roles, date)
 
 
-def _chosen(table: ColumnTable, only: Sequence[str]) -> Mask:
-    """Mark the rows that have, in each column named, one of the values given for it."""
-    wanted: dict[str, set[str]] = {}
-    for pair in only:
-        name, equals, value = pair.partition("=")
-        if not equals:
-            raise InputError("--only: is not of the form NAME=VALUE. Write it like line=300.")
-        table.require(column_name(name), "--only")
-        wanted.setdefault(column_name(name), set()).add(value.strip())
-    chosen = np.ones(len(table.lines), dtype=bool)
-    for name, values in wanted.items():
-        chosen &= table.columns[name].where(values.__contains__)
-    return chosen
-
-
 def _read_times(rows: RowFilter, time_format: TimeFormat) -> tuple[int, Ints]:
     times = read_timestamps(rows.table, "time", time_format)
     days = times.service_day
@@ -165,7 +148,7 @@ def _read_journeys(rows: RowFilter, stops: StopLookup) -> tuple[Ints, Ints]:
     known = origins.where(calls) & destinations.where(calls)
     rows.drop("impossible: unknown stop", ~known, advice)
     width = len(destinations.values)
-    codes = np.where(rows.kept, origins.codes * width + destinations.codes, 0)
+    codes = np.where(rows.kept, origins.codes.astype(np.int64) * width + destinations.codes, 0)
     pairs, pair_of_row = np.unique(codes, return_inverse=True)
     ends = [
         (calls(origins.values[p // width]), calls(destinations.values[p % width])) for p in pairs

@@ -5,6 +5,7 @@ from pathlib import Path
 from simrun.report.measures import Measure, sections
 from simrun.report.page import Section, Table, write_page
 from simrun.report.style import BLUE, MUTED, PALETTE, Chart, label
+from simrun.running.summary import with_peaks
 from simrun.studies.compare import wording
 from simrun.writing import Document
 
@@ -99,11 +100,12 @@ def _every_measure(comparison: Document) -> Table:
     entries, baseline = comparison["policies"], wording.baseline_of(comparison)
 
     def cell(measure: Measure, entry: Document) -> str:
-        mean = measure.show(entry["metrics"][measure.key]["mean"])
-        return mean if entry is baseline else f"{mean} ({wording.difference_cell(measure, entry)})"
+        mean = measure.show(with_peaks(entry)[measure.key]["mean"])
+        is_paired = entry is not baseline and measure.key in entry["differences"]
+        return f"{mean} ({wording.difference_cell(measure, entry)})" if is_paired else mean
 
     rows = []
-    for heading, measures in sections(baseline["metrics"], comparison["currency"]).items():
+    for heading, measures in sections(with_peaks(baseline), comparison["currency"]).items():
         rows.append([heading])
         rows += [[m.label, m.unit, *(cell(m, entry) for entry in entries)] for m in measures]
     return Table(["Measure", "Unit", *(entry["policy"] for entry in entries)], rows)

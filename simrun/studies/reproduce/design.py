@@ -5,6 +5,7 @@ from collections.abc import Collection
 from attrs import evolve, frozen
 
 from scenarios.checks.messages import count, warn
+from scenarios.reading.keys import CALM
 from sim import InputError, Lever, Scenario
 from sim.errors import suggest
 from simrun.running.experiment import Experiment
@@ -13,7 +14,7 @@ from simrun.studies.reproduce import paper
 
 ACCOUNTINGS = {"paper": "The paper's accounting", "ours": "Our accounting"}
 
-_FIXED_BY_THE_PAPER = ("route.run_time_cv", "service.skipped_riders", "costs.walk_per_min")
+_FIXED_BY_THE_PAPER = (*CALM, "service.skipped_riders", "costs.walk_per_min")
 
 
 @frozen
@@ -30,7 +31,7 @@ class Case:
         """Whether two runs can differ. An even headway's scan draws no random numbers."""
         scenario = self.experiment.scenario
         is_searched = self.experiment.policy.make().levers != Lever.NONE
-        return is_searched or scenario.route.run_time_cv > 0 or bool(scenario.demand.rates)
+        return is_searched or not scenario.is_calm or bool(scenario.demand.rates)
 
 
 def choose_accountings(choice: str, settings: Collection[str] = ()) -> list[str]:
@@ -65,8 +66,8 @@ def list_cases(base: Experiment, accounting: str) -> list[Case]:
 def _as_the_paper(scenario: Scenario) -> Scenario:
     return evolve(
         scenario,
-        route=evolve(scenario.route, run_time_cv=0.0),
-        service=evolve(scenario.service, skipped_riders="alight_early"),
+        route=evolve(scenario.route, run_time_cv=0.0, day_cv=0.0),
+        service=evolve(scenario.service, skipped_riders="alight_early", departure_sd_s=0),
         costs=evolve(scenario.costs, walk_per_min=0.0),
     )
 

@@ -55,7 +55,8 @@ def show_estimate(mean: float | None, ci95: float | None, unit: str) -> str:
 def describe_accounting(study: Study) -> str:
     scenario = study.scenario
     cv, costs = scenario.route.run_time_cv, scenario.costs
-    traffic = f"Running times vary with a CV of {cv:g}" if cv else "Traffic is calm"
+    traffic = f"Running times vary with a CV of {cv:g}" if cv else "Traffic varies"
+    traffic = "Traffic is calm" if scenario.is_calm else traffic
     if scenario.service.skipped_riders == "wait":
         return f"{traffic}. Riders bound for a skipped stop wait for another bus."
     price = f"at {costs.walk_per_min:g} {costs.currency} a minute"

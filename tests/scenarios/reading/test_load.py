@@ -14,7 +14,7 @@ from scenarios.reading.settings import parse_setting
 from sim.errors import InputError, InputWarning
 
 ROOT = Path(__file__).parents[3]
-XIAMEN = ROOT.parent / "shared" / "data" / "xiamen2"
+XIAMEN = ROOT.parent / "shared" / "data" / "xiamen" / "back"
 MANUAL = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
 
 
@@ -27,8 +27,9 @@ def test_the_default_is_route300_and_says_that_it_is_synthetic():
 
 @pytest.mark.skipif(not XIAMEN.is_dir(), reason="the Xiamen data is not part of the repository")
 def test_a_real_line():
-    scenario = load_scenario(XIAMEN)
-    assert (len(scenario.route.links), len(scenario.demand.riders)) == (36, 4346)
+    with pytest.warns(InputWarning, match="not on demand.date"):
+        scenario = load_scenario(XIAMEN)
+    assert (len(scenario.route.links), len(scenario.demand.riders)) == (35, 4346)
     assert all(link.run_times for link in scenario.route.links)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from scenarios import load_scenario
+from sim import InputWarning
 from sim.model.clock import HOUR_MS
 from tests.builders import SHARED, needs_shared
 
@@ -125,14 +126,24 @@ def test_link_times_join_an_existing_scenario(simrun):
 @needs_shared
 @pytest.mark.usefixtures("no_picture")
 def test_a_real_day_becomes_the_reference_scenario_and_runs(simrun):
-    folder = SHARED / "data" / "xiamen2"
+    folder = SHARED / "data" / "xiamen" / "back"
     ran = simrun(
-        *("import-taps", folder / "raw/passengers.csv", "--stops", folder / "stops.csv"),
-        *("--link-times", folder / "raw/link_times.csv", *NUMBERED),
-        *("--column", "arrival=ARRIVAL_MINUTE", "--out", "line"),
+        *("import-taps", folder / "riders.csv", "--stops", folder / "stops.csv"),
+        *("--link-times", folder / "run_times.csv", "--link-headway-s", 0),
+        *(
+            "--column",
+            "time=time",
+            "--column",
+            "arrival=time",
+            "--date",
+            "2018-06-15",
+            "--out",
+            "line",
+        ),
     )
     assert ran.status == 0, ran.err
-    mine, reference = load_scenario("line"), load_scenario(folder)
+    with pytest.warns(InputWarning, match="not on demand.date"):
+        mine, reference = load_scenario("line"), load_scenario(folder)
     assert mine.route.links == reference.route.links
     riders, reference_riders = (
         Counter((rider.origin, rider.destination, rider.time_ms) for rider in each.demand.riders)
@@ -145,7 +156,7 @@ def test_a_real_day_becomes_the_reference_scenario_and_runs(simrun):
 
 def _every_ten_minutes():
     trips = (
-        f'{{"departure": "{m // 60}:{m % 60:02}", "modules": 3}}' for m in range(360, 1361, 10)
+        f'{{"departure": "{m // 60}:{m % 60:02}", "modules": 3}}' for m in range(360, 1411, 10)
     )
     Path("plan.json").write_text(f'{{"trips": [{", ".join(trips)}]}}')
     return "plan.json"

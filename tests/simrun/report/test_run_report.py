@@ -138,8 +138,9 @@ def test_the_same_run_gives_the_same_bytes(simrun, tmp_path):
 
 @needs_shared
 def test_the_report_of_a_real_day_is_small_and_does_not_grow(report, tmp_path):
-    data, sizes = SHARED / "data" / "xiamen2", []
+    data, sizes = SHARED / "data" / "xiamen" / "back", []
+    plan = Plan(Trip(minute * 60_000, 2, holds_ms={5: 9000}) for minute in range(330, 1411, 9))
     for reps in (1, 2):
-        report(data, plan=data / "best" / "combined.json", reps=reps)
+        report(data, plan=plan, reps=reps)
         sizes.append((tmp_path / "out" / "report.html").stat().st_size)
     assert sizes[0] + (sizes[1] - sizes[0]) * 99 < 15e6

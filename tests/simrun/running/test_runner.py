@@ -2,7 +2,6 @@
 
 import os
 import signal
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from simrun.running import runner
-from tests.builders import CASES
+from tests.builders import CASES, stoppable
 
 # With the file "stall", the second search of a process never ends.
 OPTIMIZER = """\
@@ -95,7 +94,7 @@ def test_a_study_that_gets_a_signal_resumes(simrun, study, how, jobs):
     flags = [*map(str, (*STUDIES[study], *FLAGS)), "--out", "out"]
     Path("stall").touch()
     command = [sys.executable, "-m", "simrun", *flags, "--jobs", str(jobs)]
-    with subprocess.Popen(command, start_new_session=True, stderr=subprocess.PIPE) as process:
+    with stoppable(command) as process:
         while not (Path("stalled").exists() and any(Path("out").glob("*/plans/[!.]*"))):
             assert process.poll() is None, process.stderr.read()
             time.sleep(0.01)

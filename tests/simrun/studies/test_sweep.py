@@ -5,7 +5,6 @@ import json
 import os
 import random
 import signal
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -14,7 +13,7 @@ import pandas as pd
 import pytest
 
 from simrun.running import runner
-from tests.builders import CASES
+from tests.builders import CASES, stoppable
 
 CASE = CASES / "hold"
 SMALL = ("--set", "route.run_time_cv=0.2", "--set", "service.last_departure=08:10")
@@ -171,7 +170,7 @@ def test_a_sweep_killed_at_random_moments_ends_with_the_same_table(simrun, tmp_p
     rng, saved = random.Random(0), 0
     for how, jobs in ((signal.SIGKILL, "1"), (signal.SIGINT, "2"), (signal.SIGKILL, "2")):
         command = [sys.executable, "-m", "simrun", *flags, "--jobs", jobs, "--out", "out"]
-        with subprocess.Popen(command, start_new_session=True, stderr=subprocess.PIPE) as sweep:
+        with stoppable(command) as sweep:
             while len(list(tmp_path.glob("out/cells/[!.]*"))) == saved and sweep.poll() is None:
                 time.sleep(0.005)
             time.sleep(rng.uniform(0, 0.15))

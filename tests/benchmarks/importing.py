@@ -1,5 +1,6 @@
-"""Time and peak memory of importing a route from a feed of a million stop times."""
+"""Time and peak memory of importing a large GTFS feed, and a year of observed stop times."""
 
+import datetime
 import json
 import subprocess
 import sys
@@ -7,6 +8,8 @@ import tempfile
 import zipfile
 from contextlib import suppress
 from pathlib import Path
+
+import numpy as np
 
 from scenarios import load_scenario
 from sim.model.clock import format_clock
@@ -21,24 +24,51 @@ def run(cases, options):
     rows = [measure("100 routes", ROUTES, 1), measure("One route, on 100 dates", 1, ROUTES)]
     title = f"Importing {TRIPS} trips from a zip of {ROUTES * TRIPS * STOPS:,} stop times"
     print_table(title, ["Feed", "Time", "Peak memory"], rows)
+    rows = [measure_year(75, 27), measure_year(200, 40)]
+    print_table("Importing a year of TIDES stop_visits", ["Line", "Time", "Peak memory"], rows)
 
 
 def measure(name, routes, dates):
     with tempfile.TemporaryDirectory() as folder:
-        feed, out = Path(folder, "feed.zip"), Path(folder, "line")
-        write_feed(feed, routes, dates)
-        command = [sys.executable, "-m", __name__, "import-gtfs", feed, "--route", "0"]
-        ran = []
-        time_s = seconds(
-            lambda: ran.append(subprocess.run([*command, "--out", out], capture_output=True))
-        )
-        check(out.exists(), f"the import failed: {ran[0].stderr.decode()}")
-        scenario = load_scenario(out)
+        write_feed(feed := Path(folder, "feed.zip"), routes, dates)
+        return [name, *import_afresh((STOPS, TRIPS), "import-gtfs", feed, "--route", "0")]
+
+
+def measure_year(trips, stops):
+    with tempfile.TemporaryDirectory() as folder:
+        with (path := Path(folder, "stop_visits.csv")).open("w") as file:
+            file.writelines(stop_visits(trips, stops))
+        name = f"{365 * trips * stops:,} rows, {path.stat().st_size / 1e6:,.0f} MB"
+        return [name, *import_afresh((stops, trips), "import-arrivals", path, "--days", "all")]
+
+
+def import_afresh(wanted, command, file, *flags):
+    """Import in a new process, check the numbers of stops and trips, and give time and memory."""
+    out, ran = file.with_name("line"), []
+    words = [sys.executable, "-m", __name__, command, file, *flags, "--out", out]
+    time_s = seconds(lambda: ran.append(subprocess.run(words, capture_output=True)))
+    check(out.exists(), f"the import failed: {ran[0].stderr.decode()}")
+    scenario = load_scenario(out)
     size = (len(scenario.route.stops), len(scenario.service.timetable.trips))
-    check(size == (STOPS, TRIPS), f"the import has {size[0]} stops and {size[1]} trips.")
+    check(size == wanted, f"the import has {size[0]} stops and {size[1]} trips.")
     memory_mb = json.loads(ran[0].stdout.splitlines()[-1])
     check(memory_mb < MOST_MB, f"the import took {memory_mb:,.0f} MB, over {MOST_MB:,}.")
-    return [name, duration(time_s), f"{memory_mb:,.0f} MB"]
+    return duration(time_s), f"{memory_mb:,.0f} MB"
+
+
+def stop_visits(trips, stops):
+    yield (
+        "service_date,trip_id_performed,trip_stop_sequence,vehicle_id,stop_id,distance,"
+        "schedule_arrival_time,schedule_departure_time,actual_arrival_time,actual_departure_time\n"
+    )
+    rng, starts_s = np.random.default_rng(0), np.linspace(5 * 3600, 23.5 * 3600, trips)[:, None]
+    for date in (datetime.date(2030, 1, 1) + datetime.timedelta(day) for day in range(365)):
+        actual_s = starts_s + rng.lognormal(4.5, 0.25, (trips, stops)).cumsum(axis=1)
+        planned_s = starts_s + 93 * np.arange(1, stops + 1)
+        times_s = np.stack([planned_s, planned_s, actual_s - 15, actual_s], axis=-1).astype(int)
+        for trip, calls in enumerate((np.datetime64(date, "s") + times_s).astype(str).tolist()):
+            for stop, times in enumerate(calls):
+                yield f"{date},{date}-{trip},{stop + 1},{trip % 30},S{stop},500,{','.join(times)}\n"
 
 
 def write_feed(path, routes, dates):

@@ -1,0 +1,1 @@
+"""From observed stop times to a scenario whose traffic is fitted to them."""
