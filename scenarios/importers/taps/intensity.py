@@ -5,10 +5,10 @@ The rates that make those counts likeliest are found by expectation-maximization
 """
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy.sparse import csr_array
 
-from scenarios.arrays import Floats, Ints
+from scenarios.arrays import NONE, Floats, Ints
 from scenarios.importers.taps.passages import (
     Passages,
     find_passages,
@@ -16,6 +16,7 @@ from scenarios.importers.taps.passages import (
     without_shared_vehicles,
 )
 from scenarios.importers.taps.reading import Taps
+from scenarios.importers.taps.reliability import Figures, warn_if_unreliable
 from sim import Route
 from sim.model.clock import HOUR_MS, MINUTE_MS
 
@@ -96,8 +97,23 @@ class Estimate:
 
 
 def estimate(taps: Taps, route: Route, period_ms: int) -> Estimate:
-    """Find the buses and the riders' arrivals from a day's taps, of which there must be one."""
-    taps = without_shared_vehicles(taps.in_order(), route)
+    """Find the buses and the riders' arrivals from a day's taps, of which there must be one.
+
+    Warn if the taps have no vehicle ids and their times cannot tell the buses apart.
+    """
+
+    def refit(some: Taps) -> Figures:
+        again = _estimate(evolve(some, vehicle=np.full(len(some), NONE)), route, period_ms)
+        return again.trips, again.mean_wait_min
+
+    found = _estimate(without_shared_vehicles(taps.in_order(), route), route, period_ms)
+    if not found.from_vehicles:
+        passages = [intensity.passages for intensity in found.stops.values()]
+        warn_if_unreliable(found.taps, passages, (found.trips, found.mean_wait_min), refit)
+    return found
+
+
+def _estimate(taps: Taps, route: Route, period_ms: int) -> Estimate:
     passages, trips = find_passages(taps, route)
     stops = {stop: fit_intensity(buses, period_ms) for stop, buses in passages.items()}
     return Estimate(route, taps, period_ms, stops, trips, has_vehicles(taps))

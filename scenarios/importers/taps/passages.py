@@ -6,7 +6,9 @@ from attrs import evolve, frozen
 from scenarios.arrays import NONE, Floats, Ints
 from scenarios.checks.messages import count, warn
 from scenarios.importers.taps import matching
+from scenarios.importers.taps.clusters import find_clusters
 from scenarios.importers.taps.reading import Taps
+from scenarios.importers.taps.trips import track
 from sim import Route, Vehicle
 
 _LEAST_SHARE_WITH_VEHICLE = 0.95
@@ -50,22 +52,11 @@ def without_shared_vehicles(taps: Taps, route: Route) -> Taps:
 
 def find_passages(taps: Taps, route: Route) -> tuple[dict[int, Passages], int]:
     """Return the passages at every stop where riders can board, and the number of trips."""
-    reached_ms = _planned_ms(route)
-    find_trips = (
-        matching.trips_from_vehicles if has_vehicles(taps) else matching.trips_from_clusters
-    )
-    for _ in range(_ROUNDS):  # The stops table's times may be far off, and the trips show how far.
-        trips = find_trips(taps, reached_ms)
-        first_ms, last_ms = _seen(taps, trips, route.last_position)
-        reached_ms = _measured(last_ms, reached_ms)
+    trips, usual_ms = (_by_vehicles if has_vehicles(taps) else _by_times)(taps, route)
+    first_ms, last_ms = _seen(taps, trips, route.last_position)
     real = ~np.isnan(last_ms).all(axis=1)
     passed_ms = np.full_like(last_ms, np.nan)
-    passed_ms[real] = [_fill_in(trip_ms, reached_ms[:-1]) for trip_ms in last_ms[real]]
-    if not has_vehicles(taps) and (long := matching.long_clusters(taps)):
-        warn(
-            f"{count(long, 'cluster')} of taps went on for over 10 minutes. Each was taken for one "
-            "bus, so the waits may be far off. Give the vehicles with --column vehicle=NAME."
-        )
+    passed_ms[real] = [_fill_in(*each) for each in zip(last_ms[real], usual_ms[real], strict=True)]
     passages = {}
     for stop in range(route.last_position):
         here = taps.at_stop(stop)
@@ -73,6 +64,23 @@ def find_passages(taps: Taps, route: Route) -> tuple[dict[int, Passages], int]:
             first_ms[:, stop], passed_ms[:, stop], trips[here], taps.time_ms[here]
         )
     return passages, int(real.sum())
+
+
+def _by_vehicles(taps: Taps, route: Route) -> tuple[Ints, Floats]:
+    """Return each tap's trip, and each trip's usual times at the stops, from vehicle ids."""
+    reached_ms = _planned_ms(route)
+    for _ in range(_ROUNDS):  # The stops table's times may be far off, and the trips show how far.
+        trips = matching.trips_from_vehicles(taps, reached_ms)
+        _, last_ms = _seen(taps, trips, route.last_position)
+        reached_ms = _measured(last_ms, reached_ms)
+    return trips, np.broadcast_to(reached_ms[:-1], last_ms.shape)
+
+
+def _by_times(taps: Taps, route: Route) -> tuple[Ints, Floats]:
+    """Return the same from the times of the taps alone."""
+    clusters = find_clusters(taps)
+    tracks = track(clusters, _planned_ms(route)[:-1])
+    return np.repeat(tracks.trip, clusters.size), tracks.usual_ms
 
 
 def _planned_ms(route: Route) -> Floats:
