@@ -8,7 +8,8 @@ from simrun.running.summary import estimate
 from tests.benchmarks.measuring import duration, print_table
 
 POORER = {
-    "fixed-capacity": (),
+    "conventional": (),
+    "fixed-capacity": ("conventional",),
     "modular": ("fixed-capacity",),
     "dwell-only": ("modular",),
     "skip-only": ("modular",),

@@ -13,6 +13,7 @@ from sim import Route, Vehicle
 
 _LEAST_SHARE_WITH_VEHICLE = 0.95
 _ROUNDS = 3
+_PAUSE_MS = 90_000  # Taps at a stop belong to one call until a longer pause.
 
 
 @frozen(eq=False)
@@ -98,9 +99,7 @@ def _seen(taps: Taps, trips: Ints, stops: int) -> tuple[Floats, Floats]:
     known = known[np.argsort(trips[known], kind="stable")]
     cells, times_ms = trips[known] * stops + taps.origin[known], taps.time_ms[known].astype(float)
     begins = np.diff(cells, prepend=NONE) != 0
-    pauses = np.cumsum(
-        (np.diff(times_ms, prepend=0) > matching.CLUSTER_GAP_MS) & (cells % stops > 0)
-    )
+    pauses = np.cumsum((np.diff(times_ms, prepend=0) > _PAUSE_MS) & (cells % stops > 0))
     standing = pauses == pauses[begins][np.cumsum(begins) - 1]
     first_ms, last_ms = np.full((2, (trips.max() + 1) * stops), np.nan)
     first_ms[cells[begins]] = times_ms[begins]
@@ -135,7 +134,7 @@ def _at_stop(first_ms: Floats, passed_ms: Floats, trips: Ints, times_ms: Ints) -
         # An empty bus that seems to be just ahead of a busy one was really just behind it.
         busy_ms = np.sort(passed_ms[seen])
         ahead_ms = np.append(busy_ms, np.inf)[np.searchsorted(busy_ms, passed_ms)] - passed_ms
-        buses &= seen | (ahead_ms > matching.CLUSTER_GAP_MS)
+        buses &= seen | (ahead_ms > _PAUSE_MS)
     leave_ms = np.unique(passed_ms[buses])
     arrive_ms = leave_ms.copy()
     np.minimum.at(arrive_ms, np.searchsorted(leave_ms, passed_ms[seen]), first_ms[seen])

@@ -2,11 +2,12 @@ from attrs import evolve
 
 from scenarios import load_scenario
 from scenarios.importers.folder import write_scenario
-from scenarios.reading.run_times import with_run_times
 from sim import Rate, Rider
 from tests.builders import at, square, trips
 
-ROUTE = with_run_times(square().route, {(1, at(0)): 90.5, (1, at(600)): 120})
+LINKS = list(square().route.links)
+LINKS[1] = evolve(LINKS[1], run_times=((at(0), 90.5), (at(600), 120)), cv_factor=1.5)
+ROUTE = evolve(square().route, links=tuple(LINKS))
 
 
 def test_riders_a_timetable_and_settings_read_back(tmp_path):

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -13,6 +14,7 @@ import pytest
 from rich.cells import cell_len
 from scipy import stats
 
+from scenarios import load_scenario
 from tests.builders import CASES
 
 CASE = CASES / "full-bus"
@@ -67,6 +69,26 @@ def test_the_table_fits_80_columns_and_shows_intervals(simrun):
     out = simrun(*REPLAY, *TRAFFIC, "--reps", 3, "--jobs", 1, "--set", f"name={'长' * 70}").out
     assert max(map(cell_len, out.splitlines())) <= 80
     assert "±" in next(line for line in out.splitlines() if "Total cost" in line)
+
+
+def test_calm_switches_off_every_kind_of_chance(simrun):
+    simrun("init", "line")
+    toml = Path("line/scenario.toml")
+    text = toml.read_text().replace("[route]", "[route]\nday_cv = 0.1")
+    toml.write_text(text.replace("[service]", "[service]\ndeparture_sd_s = 60"))
+    assert load_scenario("line").service.departure_sd_s == 60
+    flags = ("--scenario", "line", "--policy", "conventional", "--reps", 3, "--jobs", 1, "--json")
+    for more, days in (((), 3), (("--calm",), 1)):
+        assert len({run["total_cost"] for run in simrun(*flags, *more).json["runs"]}) == days
+
+
+def test_the_table_gives_the_most_modules_needed_on_any_day(simrun):
+    flags = ("--scenario", "riverside", "--policy", "conventional", "--reps", 3, "--jobs", 1)
+    ran = simrun(*flags, "--set", "service.departure_sd_s=400", "--out", "run")
+    runs = json.loads(Path("run/summary.json").read_text())["runs"]
+    needed = [run["modules_needed"] for run in runs]
+    assert min(needed) < max(needed)
+    assert re.search(rf"the most on any day +{max(needed)} *\n", ran.out)
 
 
 def test_intervals_match_scipy(simrun):

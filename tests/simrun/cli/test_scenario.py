@@ -37,6 +37,15 @@ def test_the_starter_is_described_and_runs(check, simrun, monkeypatch):
     assert simrun("check") == ran
 
 
+def test_the_starter_has_traffic_and_a_line_with_no_return_time_is_warned_of(check, simrun):
+    starter = load_scenario("mine")
+    assert (starter.route.run_time_cv, starter.vehicle.turnaround_s > 480) == (0.25, True)
+    at_once = "vehicle.turnaround_s=0"
+    assert "Set vehicle.turnaround_s to the return time, such as 600" in check(at_once).err
+    ran = simrun("--scenario", "mine", "--policy", "conventional", "--set", at_once, *QUICK)
+    assert "modules get back from the line's end in no time" in ran.err
+
+
 def test_init_overwrites_nothing(simrun):
     Path("stops.csv").write_text("mine")
     assert "already holds stops.csv" in errors(simrun("init", "."))[0]

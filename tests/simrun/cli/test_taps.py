@@ -117,10 +117,14 @@ def test_a_bad_flag_is_named_and_nothing_is_written(simrun, flags):
 def test_link_times_join_an_existing_scenario(simrun):
     simrun(*SAMPLE, "--out", "line")
     links = ("import-link-times", EXAMPLES / "link_times.csv", "--scenario", "line", *NUMBERED)
-    assert simrun(*links, "--out", "line").out == "16 running times on 4 links\n"
+    ran = simrun(*links, "--link-headway-s", 0, "--out", "line")
+    assert ran.out == "16 running times on 4 links\n"
     route = load_scenario("line", {"route.run_times": "run_times.csv"}).route
     assert route.links[1].run_times[:2] == ((25_650_000, 180), (26_550_000, 240))
     assert "--force" in simrun(*links, "--out", "line").err
+    assert "run every 600 s" in simrun(*links, "--out", "line", "--force").err
+    net = load_scenario("line", {"route.run_times": "run_times.csv"}).route
+    assert 180 - 20 - 10 < net.links[1].run_times[0][1] < 180 - 20  # braking, and a rider or two
 
 
 @needs_shared
@@ -130,16 +134,8 @@ def test_a_real_day_becomes_the_reference_scenario_and_runs(simrun):
     ran = simrun(
         *("import-taps", folder / "riders.csv", "--stops", folder / "stops.csv"),
         *("--link-times", folder / "run_times.csv", "--link-headway-s", 0),
-        *(
-            "--column",
-            "time=time",
-            "--column",
-            "arrival=time",
-            "--date",
-            "2018-06-15",
-            "--out",
-            "line",
-        ),
+        *("--column", "time=time", "--column", "arrival=time"),
+        *("--date", "2018-06-15", "--out", "line"),
     )
     assert ran.status == 0, ran.err
     with pytest.warns(InputWarning, match="not on demand.date"):
@@ -150,7 +146,8 @@ def test_a_real_day_becomes_the_reference_scenario_and_runs(simrun):
         for each in (mine, reference)
     )
     assert riders == reference_riders
-    run = simrun("--scenario", "line", "--plan", _every_ten_minutes(), "--jobs", 1, "--json").json
+    plan = ("--plan", _every_ten_minutes(), "--set", "service.last_departure=23:30")
+    run = simrun("--scenario", "line", *plan, "--jobs", 1, "--json").json
     assert run["metrics"]["unserved_cost"]["mean"] == 0
 
 

@@ -30,7 +30,8 @@ def opened(tmp_path_factory):
     if chromium is None:
         excuse = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         excuse("Chromium is not on the PATH")
-    scenario = square([("A", "F", 0), ("B", "D", 400), ("B", "F", 420)], stops=6, loop=False)
+    riders = [("A", "F", 0), ("B", "D", 400), ("B", "F", 420)]
+    scenario = square(riders, stops=6, loop=False, vehicle={"turnaround_s": 600})
     stops = tuple(Stop(stop.id, n) for stop, n in zip(scenario.route.stops, NAMES, strict=True))
     scenario = evolve(scenario, name="<i>", note=NOTE, route=evolve(scenario.route, stops=stops))
     plan = Plan(

@@ -129,6 +129,12 @@ def test_unix_times_are_read_in_local_time(read, unit, ending):
     assert times(read(text, time_format=west)) == ["20:35:00"]
 
 
+def test_an_offset_converts_times_that_have_a_zone(read):
+    text = HEADER + "1,2024-03-05T00:05:00Z,A,B\n2,2024-03-05T09:10:00+09:00,A,B\n"
+    east = read(text, time_format=TimeFormat(utc_offset_ms=utc_offset_ms("+08:00")))
+    assert (str(east.date), times(east)) == ("2024-03-05", ["08:05:00", "08:10:00"])
+
+
 @pytest.mark.parametrize(
     ("unit", "cell"),
     [("unix-s", "1709597100000"), ("unix-ms", "1709597100"), ("unix-s", "1.7096E+09")],
