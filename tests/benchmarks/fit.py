@@ -11,6 +11,7 @@ from scenarios.importers.arrivals.days import choose_days
 from scenarios.importers.arrivals.trips import read_trips
 from scenarios.importers.arrivals.visits import Source
 from scenarios.tables.column_times import TimeFormat
+from sim import Demand
 from sim.model.clock import HOUR_MS
 from simrun.studies.validation.measures import CRITERIA, compare_measures, measure_both
 from tests.benchmarks.measuring import check, print_table
@@ -39,8 +40,8 @@ def run(cases, options):
 
 def variants(route, trips):
     with patch.object(fitting, "_PRIOR_PAIRS", 1e12):  # which makes every factor 1
-        even = fitting.fit(route, trips)
-    whole = fitting.fit(route, trips)
+        even = fitting.fit(route, trips, Demand())
+    whole = fitting.fit(route, trips, Demand())
     yield "`run_time_cv` alone", even._replace(route=evolve(even.route, day_cv=0))
     yield "With `day_cv`", even
     yield "With `cv_factor`", whole._replace(route=evolve(whole.route, day_cv=0))
@@ -48,6 +49,6 @@ def variants(route, trips):
 
 
 def errors_on(trips, found, seed):
-    scenario = fitting.without_riders(found.route, found.vehicle)
+    scenario = fitting.replay_scenario(found.route, found.vehicle, Demand())
     sides = measure_both(scenario, trips.by_day(), (7 * HOUR_MS, 19 * HOUR_MS), REPS, seed)
     return [each["error"] for each in compare_measures(**sides).values()]

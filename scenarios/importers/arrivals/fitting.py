@@ -1,6 +1,7 @@
 """Fit link times and their variation to observed trips, by the method of simulated moments."""
 
 from collections.abc import Sequence
+from math import ceil
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from scenarios.importers.arrivals import timetable
 from scenarios.importers.arrivals.replay import replay_departures, variance_within
 from scenarios.importers.arrivals.trips import ObservedTrips
 from scenarios.importers.folder import USUAL_CV
+from scenarios.reading.demand import Bookings
 from scenarios.reading.stopping import ObservedLink, without_stopping
 from sim import Demand, Link, Route, Scenario, Service, Vehicle
 from sim.model.clock import MINUTE_MS
@@ -22,7 +24,7 @@ _WIDTHS_MIN = (64, 45, 32, 22, 16, 11, 8, 4)
 _FEWEST_PAIRS = 20  # of successive trips, to measure any variation
 _FEWEST_DAYS = 3
 _PRIOR_PAIRS = 30  # A link's CV factor is drawn towards 1, as if by so many more pairs.
-_SIMULATED_TRIPS = 3000
+_SIMULATED_TRIPS, _MOST_SIMULATED_RIDERS = 3000, 50_000  # in each round
 _ROUNDS = 3
 
 
@@ -37,7 +39,8 @@ class Fit(NamedTuple):
     typical_ms: Floats
 
 
-def fit(route: Route, trips: ObservedTrips) -> Fit:
+def fit(route: Route, trips: ObservedTrips, demand: Demand) -> Fit:
+    """Riders make uneven headways worse, so the fitted CV is lower with them than without."""
     days = trips.by_day()
     starts_ms = [day.filled_ms[:, 0] for day in days]
     typical_ms = timetable.typical_departures(starts_ms)
@@ -51,7 +54,8 @@ def fit(route: Route, trips: ObservedTrips) -> Fit:
     sd_s = timetable.departure_sd_s(starts_ms, typical_ms)
     if len(trips) - len(days) < _FEWEST_PAIRS:
         return Fit(route, vehicle, None, None, sd_s, typical_ms)
-    route, day_cv = _match_moments(_with_cv_factors(route, vehicle, trips), vehicle, trips, days)
+    route = _with_cv_factors(route, vehicle, trips)
+    route, day_cv = _match_moments(route, vehicle, demand, trips)
     return Fit(route, vehicle, route.run_time_cv, day_cv, sd_s, typical_ms)
 
 
@@ -110,18 +114,19 @@ def _with_cv_factors(route: Route, vehicle: Vehicle, trips: ObservedTrips) -> Ro
 
 
 def _match_moments(
-    route: Route, vehicle: Vehicle, trips: ObservedTrips, days: Sequence[ObservedTrips]
+    route: Route, vehicle: Vehicle, demand: Demand, trips: ObservedTrips
 ) -> tuple[Route, float | None]:
     """Adjust the route until replays of the observed departures show the observed moments.
 
     The CV is set by how far headways drift along the route. Each link's mean is corrected for the
     time that simulated buses lose behind others. The day's CV makes up the spread of trip times.
     """
-    count = -(-_SIMULATED_TRIPS * len(days) // len(trips))
+    days, riders = trips.by_day(), max(Bookings(demand).riders.sum(), 1)
+    count = ceil(min(_SIMULATED_TRIPS * len(days) / len(trips), _MOST_SIMULATED_RIDERS / riders))
     sample = [days[index * len(days) // count] for index in range(count)]
 
     def replay(route: Route) -> list[Floats]:
-        scenario = without_riders(route, vehicle)
+        scenario = replay_scenario(route, vehicle, demand)
         return [
             replay_departures(scenario, day.filled_ms[:, 0], 0, number)
             + 0 * day.time_ms  # its gaps
@@ -140,18 +145,18 @@ def _match_moments(
     if len(days) < _FEWEST_DAYS:
         return route, None
     real, modelled = _trip_variance(observed), _trip_variance(replay(route))
-    if not real - modelled > 2 * modelled * (2 / len(trips) + 2 / _SIMULATED_TRIPS) ** 0.5:
+    if not real - modelled > 2 * modelled * (2 / len(trips) + 2 / sum(map(len, sample))) ** 0.5:
         return route, 0  # The excess is within two standard errors.
     running_ms = _link_means(observed).sum() - 2000 * vehicle.accel_s * len(route.links)
     day_cv = round(min(float((real - modelled) ** 0.5 / running_ms), 1), 3)
     return evolve(route, day_cv=day_cv), day_cv
 
 
-def without_riders(route: Route, vehicle: Vehicle) -> Scenario:
+def replay_scenario(route: Route, vehicle: Vehicle, demand: Demand) -> Scenario:
     """A scenario in which to replay observed departures on a route whose links include stopping."""
     service = Service(first_departure_ms=0, last_departure_ms=0)
-    net = without_stopping(route, vehicle, Demand())
-    return Scenario(name="", route=net, demand=Demand(), service=service, vehicle=vehicle)
+    net = without_stopping(route, vehicle, demand)
+    return Scenario(name="", route=net, demand=demand, service=service, vehicle=vehicle)
 
 
 def _drift(days_ms: Sequence[Floats]) -> float:

@@ -25,7 +25,7 @@ from scenarios.reading.stops import read_untimed_stops
 from scenarios.tables.rows import Columns, read_table
 from scenarios.tables.times import iso_date
 from scenarios.tables.writing import write_table
-from sim import InputError, Plan, Route, Service
+from sim import Demand, InputError, Plan, Route, Service
 from sim.model.clock import format_clock
 
 DAYS, HELD_OUT = "days.csv", "held_out.csv"
@@ -51,7 +51,7 @@ def write_import(
         raise InputError(f"{source.path}: --hold-out needs two days or more, and one was read.")
     is_held = np.isin(trips.day, days[1::2]) & hold_out
     fitted = trips.take(~is_held)
-    found = fit(observed.route, fitted)
+    found = fit(observed.route, fitted, Demand())
     timetable = to_timetable(found.typical_ms, found.departure_sd_s or 0)
     note = f"Traffic is fitted to {describe(fitted)}."
     note += "" if observed.has_distances else " Distances are assumed."

@@ -1,8 +1,7 @@
 """Turn a file of taps into a scenario that runs, with tables that explain the estimate."""
 
 import datetime
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +34,7 @@ from scenarios.reading.demand import expected_riders
 from scenarios.reading.stops import ASSUMED_M_PER_S, read_untimed_stops
 from scenarios.tables.column_times import TimeFormat
 from scenarios.tables.writing import write_table
-from sim import InputError, Rider, Route
+from sim import Demand, InputError, Rate, Rider, Route
 from sim.model.clock import MINUTE_MS
 
 _PASSAGES, _WAITS, _INTENSITY = "passages.csv", "waits.csv", "intensity.csv"
@@ -94,46 +93,57 @@ def write_import(folder: Path, given: Options) -> tuple[Reading, Estimate, float
     if given.arrivals:
         buses, trips = _read_buses(given, given.arrivals, route, times, reading.date or times.date)
         found = estimate_with_buses(reading.taps, route, buses, given.period_min * MINUTE_MS)
-        traffic, selection = fit(route, trips), given.selection
+    else:
+        found = estimate(reading.taps, route, given.period_min * MINUTE_MS)
+    riders, rates, bookings = _bookings(found, given)
+    if given.arrivals:
+        riders = None if riders is None else tuple(riders)
+        traffic, selection = fit(route, trips, Demand(riders or (), rates)), given.selection
         starts_ms, ends_ms = buses.filled_ms[:, 0], buses.filled_ms[:, -1]
         useful = (ends_ms >= selection.from_ms) & (np.append(0, starts_ms[:-1]) < selection.to_ms)
         timetable = to_timetable(starts_ms[useful], traffic.departure_sd_s or 0)
         settings, fitted = fitted_settings(traffic, timetable)
         route, comments = traffic.route, comments | fitted
         note += f" Traffic is fitted to {describe(trips)}."
-    else:
-        found = estimate(reading.taps, route, given.period_min * MINUTE_MS)
-    if given.link_times:
+    elif given.link_times:
         run_times = read_link_times(
             given.link_times, route, times, first, given.link_columns, given.link_unit
         )
         passing_ms = [stop.passages.leave_ms for stop in found.stops.values()]
         route = with_link_times(route, run_times, given.link_headway_s, passing_ms)
-    elif not (is_timed or given.arrivals):
+    elif not is_timed:
         note += " Running times are assumed."
         warn(
             f"{given.stops}: has no run_s, so buses are taken to run at "
             f"{3.6 * ASSUMED_M_PER_S:.0f} km/h. For real times, give --arrivals or --link-times."
         )
-    write = partial(write_scenario, folder, route, {"note": note} | settings, comments)
+    settings = {"note": note} | settings
+    write_scenario(
+        folder, route, settings, comments, riders=riders, rates=rates, timetable=timetable
+    )
+    _write_findings(folder, reading, found)
+    return reading, found, bookings
+
+
+def _bookings(
+    found: Estimate, given: Options
+) -> tuple[Iterable[Rider] | None, tuple[Rate, ...], float]:
+    """Riders or else rates, and how many bookings they make."""
+    riders, rates = None, list[Rate]()
     if given.rates:
         rates = booking_rates(found, given.selection)
         bookings = expected_riders(rates)
-        rounded = (evolve(rate, per_hour=round(rate.per_hour, 4)) for rate in rates)
-        write(rates=rounded, timetable=timetable)
     else:
         booked = booked_riders(found, given.selection, given.seed)
         bookings = len(booked)
         cells = (booked.origin.tolist(), booked.destination.tolist(), booked.arrival_ms.tolist())
         riders = (Rider("", *each) for each in zip(*cells, strict=True))
-        write(riders=riders, timetable=timetable)
     if not bookings:
         raise InputError(
             f"{given.file}: none of its {len(found.taps):,} journeys is a booking. "
             "Widen --from and --to, or lower --min-km."
         )
-    _write_findings(folder, reading, found)
-    return reading, found, bookings
+    return riders, tuple(evolve(rate, per_hour=round(rate.per_hour, 4)) for rate in rates), bookings
 
 
 def _read_buses(
