@@ -1,9 +1,65 @@
-from policies.rollout_policy import RolloutPolicy
-from sim import Lever
+from collections.abc import Iterator
+
+from policies.rollout_policy import RolloutPolicy, with_saving
+from sim import Add, Change, Decision, Lever, TerminalView
+from sim.control.policy import Order
+
+_SLOTS_EARLY = (1, 2, 4, 8)
 
 
 class Combined(RolloutPolicy):
-    """Modular buses that both hold and skip."""
+    """Modular buses that both hold and skip, and are planned again as bookings come in."""
 
     levers = Lever.DEPARTURES | Lever.FORMATIONS | Lever.SKIPS | Lever.HOLDS
     road_levers = Lever.SKIPS | Lever.HOLDS
+    _replans = True
+
+    def __init__(self, *, replan: bool = True) -> None:
+        if not isinstance(replan, bool):
+            raise ValueError(f"replan is {replan!r}. Give true or false.")
+        self._replans = replan
+
+    def dispatch(self, view: TerminalView) -> Order | Decision[Order | None] | None:
+        """Where riders are certain, the plan already knows all that bookings could tell."""
+        if not self._replans or view.scenario.demand.is_certain:
+            return None
+        orders: list[Change | Add] = [*_changes(view), *_additions(view)]
+        if not orders:
+            return None
+        order, saving = self._get_rollouts(view).best_order(view, orders)
+        return order and Decision(order, with_saving(view, "suits the bookings so far", saving))
+
+
+def _free_slots(view: TerminalView, index: int) -> range:
+    """The slots between the last trip to leave and one of the coming ones, at the least headway."""
+    slots, gap = view.scenario.service.slots_ms, view.scenario.service.min_gap_slots
+    ahead, coming = view.ahead, view.coming_trips
+    first = slots.index(ahead.planned.departure_ms) + max(gap, 1) if ahead else 0
+    last = slots.index(coming[index].departure_ms) - gap if index < len(coming) else len(slots) - 1
+    return slots[first : max(last + 1, 0)]
+
+
+def _changes(view: TerminalView) -> Iterator[Change]:
+    """Sending the next trip now; or, when it is due, a slot later or with another formation."""
+    if (trip := view.next_trip) is None:
+        return
+    scenario, free = view.scenario, _free_slots(view, 1)
+    if not view.due:
+        if (trip.departure_ms - view.now_ms) // free.step in _SLOTS_EARLY and view.now_ms in free:
+            yield Change(departure_s=view.now_s)
+        return
+    if view.now_ms + free.step in free:
+        yield Change(departure_s=(view.now_ms + free.step) / 1000)
+    needed = max(1, view.places_needed(view.trip) / scenario.vehicle.module_capacity)
+    for modules in (trip.modules - 1, trip.modules + 1):
+        if needed <= modules <= scenario.most_modules:
+            yield Change(modules=modules)
+
+
+def _additions(view: TerminalView) -> Iterator[Add]:
+    """An extra trip in the middle of a gap, or every few slots of a long one."""
+    free, every = _free_slots(view, 0), max(_SLOTS_EARLY) // 2
+    if view.now_ms in free and not view.due:
+        index = free.index(view.now_ms)
+        if (index - len(free) // 2) % every == 0 or (index == len(free) - 1 and not view.next_trip):
+            yield from map(Add, range(1, min(view.scenario.most_modules, 3) + 1))

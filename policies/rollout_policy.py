@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from sim import Decision, Lever, Policy, View
+from sim import Decision, Lever, Policy, TerminalView, View, WaitFor
 from sim.model.clock import to_ms
 
 if TYPE_CHECKING:
     from optimizers.rollout.pricing import Rollouts
 
 _RIDERS_CONSIDERED = 3
+_MOST_AWAITED = 50
 _SHORT_HOLD_MS = 20_000
 _LONG_HOLDS_MS = (45_000, 90_000)  # tried only where a short hold has proved worth it
+
+Hold = int | WaitFor  # a whole number is in milliseconds
 
 
 class RolloutPolicy(Policy):
@@ -20,25 +24,26 @@ class RolloutPolicy(Policy):
 
     _rollouts: Rollouts | None = None
 
-    def hold(self, view: View) -> float | Decision[float]:
+    def hold(self, view: View) -> float | WaitFor | Decision[float | WaitFor]:
         if Lever.HOLDS not in self.road_levers:
             return view.planned_hold_s
         most_s, planned_ms = view.scenario.service.max_hold_s, to_ms(view.planned_hold_s)
-        due_ms = [rider.time_ms - view.now_ms for rider in view.coming(within_s=most_s)]
-        # Nobody comes after the last trip, so it considers every booking that it could reach.
-        catches_ms = due_ms if view.is_last_trip else due_ms[:_RIDERS_CONSIDERED]
-        hold_ms, saving = self._best(view, planned_ms, [0, *catches_ms, _SHORT_HOLD_MS])
-        if hold_ms >= _SHORT_HOLD_MS or view.is_last_trip:
-            longer_ms = [ms for ms in (*_LONG_HOLDS_MS, to_ms(most_s)) if ms > hold_ms]
-            hold_ms, more = self._best(view, hold_ms, longer_ms)
+        catches = _waits(view) if view.scenario.is_live else _catches_ms(view)
+        hold, saving = self._best(view, planned_ms, [0, *catches, _SHORT_HOLD_MS])
+        if _longest_ms(hold) >= _SHORT_HOLD_MS or view.is_last_trip:
+            longer_ms = [ms for ms in (*_LONG_HOLDS_MS, to_ms(most_s)) if ms > _longest_ms(hold)]
+            hold, more = self._best(view, hold, longer_ms)
             saving += more
-        if hold_ms == planned_ms:
+        if hold == planned_ms:
             return view.planned_hold_s
-        if caught := sum(ms <= hold_ms for ms in due_ms):
-            why = f"catches {caught} booked rider{'s' * (caught > 1)}"
+        if isinstance(hold, WaitFor):
+            why = f"for {_booked_riders(len(hold.riders))}, at most {hold.at_most_s:.0f} s"
+            return Decision(hold, with_saving(view, why, saving))
+        if not view.scenario.is_live and (caught := len(view.coming(hold / 1000))):
+            why = f"catches {_booked_riders(caught)}"
         else:
-            why = "times the bus for riders further on" if hold_ms else "not worth the delay"
-        return Decision(hold_ms / 1000, _reason(view, why, saving))
+            why = "times the bus for riders further on" if hold else "not worth the delay"
+        return Decision(hold / 1000, with_saving(view, why, saving))
 
     def skip_next(self, view: View) -> bool | Decision[bool]:
         if Lever.SKIPS not in self.road_levers or not view.can_skip:
@@ -48,22 +53,56 @@ class RolloutPolicy(Policy):
             return view.planned_skip
         waiting = len(view.queue_at(view.position + 1))
         why = f"{waiting or 'nobody'} waiting there, {view.bus.load} aboard"
-        return Decision(not view.planned_skip, _reason(view, why, saving))
+        return Decision(not view.planned_skip, with_saving(view, why, saving))
 
-    def _best(self, view: View, usual_ms: int, others_ms: list[int]) -> tuple[int, float]:
+    def _best(self, view: View, usual: Hold, others: Sequence[Hold]) -> tuple[Hold, float]:
         most_ms = to_ms(view.scenario.service.max_hold_s)
-        holds_ms = list(dict.fromkeys(min(ms, most_ms) for ms in (usual_ms, *others_ms)))
-        if len(holds_ms) == 1:
-            return usual_ms, 0.0
-        return self._get_rollouts(view).best_hold(view, holds_ms)
+        within = (h if isinstance(h, WaitFor) else min(h, most_ms) for h in (usual, *others))
+        if len(holds := list(dict.fromkeys(within))) == 1:
+            return usual, 0.0
+        best, saving = self._get_rollouts(view).best_hold(view, holds)
+        return holds[best], saving
 
-    def _get_rollouts(self, view: View) -> Rollouts:
+    def _get_rollouts(self, view: View | TerminalView) -> Rollouts:
         if self._rollouts is None:
-            from optimizers.rollout.pricing import Rollouts
+            from optimizers.rollout.pricing import start_rollouts
 
-            self._rollouts = Rollouts(view, self.road_levers)
+            self._rollouts = start_rollouts(view, self.road_levers)
         return self._rollouts
 
 
-def _reason(view: View, why: str, saving: float) -> str:
+def _catches_ms(view: View) -> list[int]:
+    """The holds that just catch the next riders, where each comes at the booked time."""
+    coming = view.coming(within_s=view.scenario.service.max_hold_s)
+    # Nobody comes after the last trip, so it considers every booking that it could reach.
+    considered = coming if view.is_last_trip else coming[:_RIDERS_CONSIDERED]
+    return [rider.time_ms - view.now_ms for rider in considered]
+
+
+def _waits(view: View) -> list[WaitFor]:
+    """Holds for the next riders, up to when they should come and up to a deviation later."""
+    demand, most_s = view.scenario.demand, view.scenario.service.max_hold_s
+    early_s, sd_s = demand.early_s, demand.punctuality_s
+    expected = (*view.overdue(2 * sd_s - early_s), *view.coming(most_s + early_s))
+    # The dispatcher already waits for this trip's own promises.
+    others = [r for r in expected if not (p := view.promise_to(r)) or p.trip != view.trip]
+    others = others[: _MOST_AWAITED if view.is_last_trip else _RIDERS_CONSIDERED]
+    waits = []
+    for count, rider in enumerate(others, start=1):
+        usual_s = max(rider.time_s - early_s - view.now_s, 0)
+        for limit_s in (usual_s + sd_s / 4, usual_s + sd_s)[count > 1 :]:
+            if (limit_s := to_ms(min(limit_s, most_s)) / 1000) > 0:
+                waits.append(WaitFor(others[:count], limit_s))
+    return waits
+
+
+def _longest_ms(hold: Hold) -> int:
+    return to_ms(hold.at_most_s) if isinstance(hold, WaitFor) else hold
+
+
+def _booked_riders(count: int) -> str:
+    return f"{count} booked rider{'s' * (count > 1)}"
+
+
+def with_saving(view: View | TerminalView, why: str, saving: float) -> str:
     return f"{why}; expected saving {saving:,.2f} {view.scenario.costs.currency}"

@@ -1,9 +1,10 @@
 """The model and its SimPy simulation. This package reads no files."""
 
-from sim.control.policy import Add, Cancel, Change, Decision, Lever, Policy
-from sim.control.views import BusView, TerminalView, View
+from sim.control.policy import Add, Cancel, Change, Decision, Lever, Policy, WaitFor
+from sim.control.views import BookingView, BusView, TerminalView, View
 from sim.engine import simulate
 from sim.errors import InputError, InputWarning, PolicyError
+from sim.matching.matcher import Promise
 from sim.model.day import Day, draw_day
 from sim.model.demand import Demand, Rate, Rider
 from sim.model.plan import Plan, Trip
@@ -15,6 +16,7 @@ from sim.results.outcome import Outcome
 
 __all__ = [
     "Add",
+    "BookingView",
     "BusView",
     "Cancel",
     "Change",
@@ -31,6 +33,7 @@ __all__ = [
     "Plan",
     "Policy",
     "PolicyError",
+    "Promise",
     "Rate",
     "Rider",
     "Route",
@@ -41,6 +44,7 @@ __all__ = [
     "Trip",
     "Vehicle",
     "View",
+    "WaitFor",
     "check_plan",
     "draw_day",
     "simulate",

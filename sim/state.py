@@ -1,6 +1,9 @@
 """The state of a day in progress. The processes change it, and views and the schedule read it."""
 
+from __future__ import annotations
+
 from collections import deque
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -15,17 +18,64 @@ from sim.timeline import Timeline
 
 
 class RiderState:
-    """A rider, who is `index` in the day's riders."""
+    """A rider, who is `index` in the day's riders. `booking` has the time at which they are due."""
 
-    __slots__ = ("booking", "changes_buses", "index", "leg_end", "turn")
+    __slots__ = ("booking", "changes_buses", "index", "is_expected", "leg_end", "place", "turn")
 
     leg_end: int
-    turn: tuple[int, int]  # the place in a queue: by time, then by the file's order
+    turn: tuple[int, int]  # the place in a queue: by time, then by the order of the day's riders
 
     def __init__(self, index: int, booking: Rider) -> None:
         self.index = index
         self.booking = booking
+        self.is_expected = True  # until they come, cancel or are refused
+        self.place: Places | None = None  # of the trip that keeps one for them
         self.changes_buses: simpy.Event | None = None  # happens when set down at the terminal
+
+
+class Places:
+    """One trip's places, where there are promises.
+
+    `taken` counts, on each link, those aboard and those promised. By position, `boarding` has the
+    promised riders who are yet to get on, and `alighting` counts the promised legs that end there.
+    """
+
+    def __init__(self, trip: int, links: int) -> None:
+        self.trip = trip
+        self.promises = 0  # made and not cancelled in time; while there are any, the trip must run
+        self.taken = [0] * links
+        self.boarding: list[list[RiderState]] = [[] for _ in range(links + 1)]
+        self.alighting = [0] * (links + 1)
+
+    def most_taken(self, first: int, end: int) -> int:
+        return max(self.taken[first:end])
+
+    def take(self, first: int, end: int, count: int = 1) -> None:
+        self.taken[first:end] = [taken + count for taken in self.taken[first:end]]
+
+    def keep_for(self, rider: RiderState) -> None:
+        rider.place = self
+        self.promises += 1
+        self.take(rider.booking.origin, rider.leg_end)
+        self.boarding[rider.booking.origin].append(rider)
+        self.alighting[rider.leg_end] += 1
+
+    def seat(self, rider: RiderState) -> None:
+        """A rider takes the place that was kept for them."""
+        rider.place = None
+        self.boarding[rider.booking.origin].remove(rider)
+
+    def release(self, rider: RiderState) -> None:
+        self.seat(rider)
+        self.take(rider.booking.origin, rider.leg_end, -1)
+        self.alighting[rider.leg_end] -= 1
+
+    def must_serve(self, position: int) -> bool:
+        return bool(self.boarding[position] or self.alighting[position])
+
+    def waits_until_ms(self, position: int) -> int:
+        """The latest time promised at a position to a rider who is not aboard; 0 if none."""
+        return max((rider.booking.time_ms for rider in self.boarding[position]), default=0)
 
 
 class BusState:
@@ -53,11 +103,15 @@ class BusState:
 
 
 class DayState:
-    """`booked` and `queues` are by position, and `coming` has the trips not yet sent out."""
+    """All that is known so far. Only `day` holds the future, and views never pass it on.
+
+    `riders` are those known, `booked` and `queues` are by position, and `coming` has the trips not
+    yet sent out. Where there are promises, `places` has an entry for every trip.
+    """
 
     def __init__(self, scenario: Scenario, plan: Plan, day: Day) -> None:
         self.env = Timeline()
-        self.scenario = scenario
+        self.scenario = scenario.forecast
         self.plan = plan
         self.day = day
         self.buses: list[BusState] = []
@@ -67,8 +121,24 @@ class DayState:
         positions = range(scenario.route.last_position + 1)
         self.queues: list[list[RiderState]] = [[] for _ in positions]
         self.booked: list[list[RiderState]] = [[] for _ in positions]
-        for index, booking in sorted(enumerate(day.riders), key=lambda pair: pair[1].time_ms):
-            self.booked[booking.origin].append(RiderState(index, booking))
+        self.riders: list[RiderState] = []
+        self.listed: tuple[Rider, ...] | None = None  # what `bookings` last returned
+        self.by_id: dict[str, RiderState] = {}
+        trips = range(1, len(plan.trips) + 1) if scenario.has_promises else ()
+        self.places = [Places(trip, positions[-1]) for trip in trips]
+
+    def add_riders(self, bookings: Iterable[Rider]) -> list[RiderState]:
+        """Make the next of the day's riders known."""
+        added = [RiderState(*each) for each in enumerate(bookings, start=len(self.riders))]
+        self.riders += added
+        self.listed = None
+        self.by_id.update((rider.booking.id, rider) for rider in added)
+        return added
+
+    def bookings(self) -> tuple[Rider, ...]:
+        if self.listed is None:
+            self.listed = tuple(rider.booking for rider in self.riders)
+        return self.listed
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -82,6 +152,19 @@ class DayState:
         """The bus on a trip, once its planned departure has come."""
         return self.buses[trip - 1] if 1 <= trip <= len(self.buses) else None
 
+    def trip(self, trip: int) -> Trip:
+        """A trip as it was sent out, or as it is planned now."""
+        bus = self.bus(trip)
+        return bus.planned if bus else self.coming[trip - self.next_trip]
+
+    def renumber(self, change: int) -> None:
+        """Follow the adding (1) or the cancelling (-1) of the next trip to leave."""
+        if self.scenario.has_promises:
+            index, added = len(self.buses), Places(0, self.scenario.route.last_position)
+            self.places[index : index + (change < 0)] = [added] * (change > 0)
+            for trip, places in enumerate(self.places, start=1):
+                places.trip = trip
+
     def skip_obstacle(self, bus: BusState) -> str | None:
         """Why the bus may not skip its next stop, or None if it may."""
         position, ahead = bus.position + 1, self.bus(bus.trip - 1)
@@ -89,6 +172,8 @@ class DayState:
             return "it is the last stop"
         if ahead is not None and position in ahead.skips:
             return "the trip ahead skipped it"
+        if self.places and self.places[bus.trip - 1].must_serve(position):
+            return "it is promised to a rider"
         if bus.bound_for[position] and self.scenario.service.skipped_riders == "wait":
             return "a rider aboard is bound for it"
         return None

@@ -24,6 +24,7 @@ from sim import (
 )
 from simrun.testing.random_cases import crowded_scenario as crowded_scenario
 from simrun.testing.random_cases import random_plan as random_plan
+from simrun.testing.random_cases import with_uncertain_riders as with_uncertain_riders
 
 CASES = Path(__file__).parent / "cases"
 SHARED = Path(__file__).parents[2] / "shared"

@@ -10,9 +10,10 @@ import numpy as np
 
 from optimizers.evaluator.boarding import new_on_board
 from optimizers.evaluator.jit import helper, inner
-from optimizers.evaluator.tables import CALLS, MODULES, NEVER, SKIP, SLOT, Ints, Tables, blank_rows
-from optimizers.evaluator.trip import copy, gap_after, run_trip, state_width, trip_cost
+from optimizers.evaluator.tables import CALLS, MODULES, SKIP, SLOT, Ints, Tables, blank_rows
+from optimizers.evaluator.trip import copy, gap_after, on_day, run_trip, state_width, trip_cost
 from optimizers.evaluator.whole_day import run_day, standard_error
+from sim.model.clock import NEVER
 
 MOST_DRAFTED = 24
 _FEWEST_DAYS = 4  # on which an edit is tried before it may be given up
@@ -119,9 +120,8 @@ def _is_unaffected(tables: Tables, trip: Ints, own: Ints, was: Ints, now: Ints) 
     """Whether a trip, whose state is `own`, runs the same after the state `now` as after `was`."""
     rules, layout = tables.rules, tables.layout
     differs = 0
-    uses_all = (
-        tables.base_policy.skips or tables.base_policy.holds
-    )  # of the trip ahead's times and skips
+    # The base policy and the forecast of promises use all of the trip ahead's times and skips.
+    uses_all = tables.base_policy.skips or tables.base_policy.holds or tables.promises.active
     first = layout.trip if uses_all else layout.boarded
     for column in range(np.uint64(first), np.uint64(state_width(tables, now))):
         differs |= was[column] ^ now[column]
@@ -149,6 +149,7 @@ def _gap_after_draft(tables: Tables, work: Workspace, edit: Edit, row: int) -> i
 @inner
 def _try_on_day(tables: Tables, work: Workspace, edit: Edit, day: int) -> float:
     rows, states, trial = work.rows[: work.trips[0]], work.states[day], work.trial[day]
+    tables = on_day(tables, day)
     change, done, index = 0.0, 0, edit.first + edit.old
     for replaced in range(edit.first, index):
         change -= trip_cost(tables, states[replaced + 1])
@@ -172,9 +173,9 @@ def _try_on_day(tables: Tables, work: Workspace, edit: Edit, day: int) -> float:
 
 @helper
 def widen(tables: Tables, work: Workspace, edit: Edit) -> Edit:
-    """Add the trip before to an edit that moves a departure, which the base policy looks at."""
+    """Add the trip before to an edit that moves a departure, if that trip looks at its gap."""
     keeps_slot = edit.new and edit.old and work.draft[0, SLOT] == work.rows[edit.first, SLOT]
-    if not tables.base_policy.active or edit.first == 0 or keeps_slot:
+    if not (tables.base_policy.active or tables.promises.active) or edit.first == 0 or keeps_slot:
         return edit
     _slide(work.draft, 0, edit.new, 1)
     copy(work.rows[edit.first - 1], work.draft[0], 0, work.rows.shape[1])

@@ -2,8 +2,10 @@
 
 from optimizers.annealing.editing import MOST_DRAFTED, Edit, Window, Workspace, draft
 from optimizers.evaluator.jit import helper, inner, kernel_rng
-from optimizers.evaluator.tables import CALLS, MODULES, NEVER, SKIP, SLOT, TIME, Ints, Rules, Tables
-from optimizers.evaluator.trip import copy, hold_ms
+from optimizers.evaluator.riders import TIME
+from optimizers.evaluator.tables import CALLS, MODULES, SKIP, SLOT, Ints, Rules, Tables
+from optimizers.evaluator.trip import copy, hold_ms, on_day
+from sim.model.clock import NEVER
 
 NO_EDIT = Edit(0, 0, 0)
 
@@ -272,7 +274,8 @@ def _rework_hold(tables: Tables, trip: Ints, state: Ints) -> bool:
 
 @helper
 def hold_move(tables: Tables, work: Workspace, window: Window, index: int) -> Edit:
-    rules, state = tables.rules, work.states[below(len(work.states)), index + 1]
+    day = below(len(work.states))
+    tables, rules, state = on_day(tables, day), tables.rules, work.states[day, index + 1]
     edit, trip = draft(work, index, 1), work.draft[0]
     roll, early = below(100), below(1 + below(1 + below(rules.last_position)))
     if roll < 45:

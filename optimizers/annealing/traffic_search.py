@@ -12,7 +12,7 @@ from optimizers.annealing.annealer import Annealer, Cooling
 from optimizers.annealing.editing import Window
 from optimizers.annealing.stages import Stage, StageRunner
 from optimizers.evaluator.tables import Ints, Tables, on_days, risk_averse
-from optimizers.evaluator.whole_day import all_states, itemize
+from optimizers.evaluator.whole_day import after_trips, all_states, itemize
 from sim import Lever
 from sim.model.day import sample_days
 
@@ -40,7 +40,8 @@ class TrafficSearch:
         self._tables = problem.evaluator._tables
         self._rng = np.random.default_rng([problem.seed, len(problem.days)])
         self._lower = problem.levers & (Lever.SKIPS | Lever.HOLDS)
-        if self._tables.base_policy.holds or self._tables.rules.max_hold_ms == 0:
+        holds_on_road = self._tables.base_policy.holds or self._tables.promises.active
+        if holds_on_road or self._tables.rules.max_hold_ms == 0:
             self._lower &= ~Lever.HOLDS  # holds are better left until the traffic is known
 
     def run(self, rows: Ints) -> Ints:
@@ -65,7 +66,8 @@ class TrafficSearch:
 
     def _on_new_days(self, days: int, trips: int) -> Tables:
         tables, problem = self._tables, self._problem
-        days = min(days, max(8, _MOST_STATE_CELLS // (max(1, trips) * tables.layout.width)))
+        cells = max(1, trips) * tables.layout.width + 3 * tables.by_day.riders[:1].size
+        days = min(days, max(8, _MOST_STATE_CELLS // cells))
         sampled = sample_days(problem.scenario, problem.days[0].riders, self._rng, days)
         return on_days(tables, sampled)
 
@@ -82,7 +84,7 @@ class TrafficSearch:
         def a_lap_before(trip: int) -> int:
             return max(0, int(np.searchsorted(back_ms, starts_ms[trip])) - 1) if trip else 0
 
-        has_transfers = any(rider.passes_terminal for rider in self._problem.days[0].riders)
+        has_transfers = layout.width > layout.transfers + 1
         free = max(0, len(rows) - _FINAL_TRIPS)
         if has_transfers:
             free = min(free, a_lap_before(max(0, len(rows) - 1)))
@@ -105,7 +107,7 @@ class TrafficSearch:
     def _refine(self, rows: Ints, first: int, free: int, is_averse: bool) -> Ints:
         tables = self._on_new_days(_FINAL_DAYS, len(rows) - first)
         if first:
-            tables = tables._replace(initial_state=all_states(self._tables, rows[:first])[-1])
+            tables = after_trips(tables, rows[:first], self._tables)
         if is_averse:
             tables = risk_averse(tables)
         bounds = self._runner.bounds(self._lower, self._problem.scenario.most_modules)

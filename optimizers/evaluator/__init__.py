@@ -10,14 +10,14 @@ from sim import Day, Plan, Scenario, check_plan
 class Evaluator:
     """Prices plans on some days, followed as written, exactly as SimPy would but far faster.
 
-    The days must have the same riders. It is safe to use from several threads.
+    The exception is promises, whose answers it forecasts. It is safe to use from several threads.
     """
 
     def __init__(
         self, scenario: Scenario, days: Sequence[Day], *, _base_policy: BasePolicy | None = None
     ) -> None:
-        if not days or any(day.riders != days[0].riders for day in days):
-            raise ValueError("An evaluator needs one or more days that have the same riders.")
+        if not days:
+            raise ValueError("An evaluator needs one or more days.")
         self._scenario = scenario
         self._tables = (_base_policy or BasePolicy()).tables(scenario, days)
 

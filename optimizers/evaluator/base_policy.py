@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from optimizers.evaluator.tables import BasePolicyTable, Floats, Tables, build_tables
-from sim import Day, Lever, Outcome, Plan, Rider, Scenario
+from optimizers.evaluator.riders import LEG_END, ORIGIN, TIME
+from optimizers.evaluator.tables import BasePolicyTable, Floats, Ints, Tables, build_tables
+from sim import Day, Lever, Outcome, Plan, Scenario
 from sim.model.clock import MINUTE_MS, to_ms
 from sim.model.day import PERIOD_MS
 
@@ -31,7 +32,7 @@ class BasePolicy:
         if not plan.trips or any(len(calls) != len(plan.trips) * positions for calls in days):
             return cls()  # it added or cancelled trips
         planned = [[trip.hold_ms(position) for position in range(positions)] for trip in plan.trips]
-        held = np.array([[call.hold_ms for call in calls] for calls in days])
+        held = np.array([[call.hold_ms - call.promise_hold_ms for call in calls] for calls in days])
         extra = (held.reshape(len(days), -1, positions) - planned).clip(0)
         if not extra.any():
             return cls()
@@ -39,23 +40,26 @@ class BasePolicy:
         return cls(Lever.NONE, tuple(usual.tolist()), tuple(last.tolist()))
 
     def tables(self, scenario: Scenario, days: Sequence[Day]) -> Tables:
+        """Its rules know nothing of promises, so where there are any they are left out."""
         tables = build_tables(scenario, days)
-        skips, holds = Lever.SKIPS in self.levers, Lever.HOLDS in self.levers
+        levers = Lever.NONE if scenario.has_promises else self.levers
+        skips, holds = Lever.SKIPS in levers, Lever.HOLDS in levers
         if not (skips or holds or self.holds_ms):
             return tables
         usual = np.zeros((2, scenario.route.last_position + 1), np.int64)
         if self.holds_ms:
             usual[:] = self.holds_ms, self.last_trip_holds_ms
-        rates = _downstream_per_ms(scenario, days[0].riders)
-        return tables._replace(base_policy=BasePolicyTable(True, skips, holds, rates, usual))
+        rates = _downstream_per_ms(scenario, tables.riders)
+        margin_ms = to_ms(scenario.demand.punctuality_s / 2)
+        table = BasePolicyTable(True, skips, holds, rates, usual, margin_ms)
+        return tables._replace(base_policy=table)
 
 
-def _downstream_per_ms(scenario: Scenario, riders: Sequence[Rider]) -> Floats:
+def _downstream_per_ms(scenario: Scenario, riders: Ints) -> Floats:
     """By period and position, the rate of the bookings that a bus will meet further on."""
     stop_ms = to_ms(2 * scenario.vehicle.accel_s + 2 * scenario.vehicle.board_s)
     run_ms = np.cumsum([0, *(to_ms(link.run_s) + stop_ms for link in scenario.route.links)])
-    origins = np.array([rider.origin for rider in riders], np.int64)
-    times_ms = np.array([rider.time_ms for rider in riders], np.int64)
+    origins, times_ms = riders[riders[:, LEG_END] > 0][:, [ORIGIN, TIME]].T
     middles_ms = np.arange(PERIOD_MS // 2, times_ms.max(initial=0) + 2 * _WINDOW_MS, PERIOD_MS)
     rates = np.empty((len(middles_ms), len(run_ms)))
     for position, here_ms in enumerate(run_ms):

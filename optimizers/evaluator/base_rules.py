@@ -9,18 +9,10 @@ from typing import NamedTuple
 
 from optimizers.evaluator.boarding import has_boarded, is_turned_away
 from optimizers.evaluator.jit import helper, inner
+from optimizers.evaluator.riders import BOOKED, LEG_END, STATUS, TIME
 from optimizers.evaluator.road import usual_ms
-from optimizers.evaluator.tables import (
-    CALLS,
-    LEG_END,
-    MODULES,
-    NEVER,
-    SKIP,
-    SLOT,
-    TIME,
-    Ints,
-    Tables,
-)
+from optimizers.evaluator.tables import CALLS, MODULES, SKIP, SLOT, Ints, Tables
+from sim.model.clock import NEVER
 from sim.model.day import PERIOD_MS
 
 _ON_BOARD_WEIGHT = 1.15  # a delay also lengthens later dwells
@@ -69,11 +61,12 @@ def base_hold_ms(
         best_ms = int(min(-_CONTROL_GAIN * delay.marginal / delay.slope, most_ms))
     saved, best_gain = 0.0, -_cost_of(delay, best_ms)
     while room > 0 and riders[rider, TIME] <= now_ms + most_ms:
-        if not is_turned_away(tables, trip, position, riders[rider, LEG_END]):
+        is_known = riders[rider, STATUS] == BOOKED
+        if is_known and not is_turned_away(tables, trip, position, riders[rider, LEG_END]):
             room -= 1
             due_ms = riders[rider, TIME] - now_ms
             saved += min(tables.prices.wait_ms * (delay.behind_ms - due_ms), tables.prices.unserved)
-            gain = saved - _cost_of(delay, max(due_ms, best_ms))
+            gain = saved - _cost_of(delay, max(due_ms + tables.base_policy.margin_ms, best_ms))
             if gain > best_gain:
                 best_gain, best_ms = gain, max(due_ms, best_ms)
         rider += 1
@@ -92,6 +85,7 @@ def last_trip_hold_ms(tables: Tables, delay: DelayCost, position: int, now_ms: i
         for rider in range(heads[stop + 1] - 2, heads[stop] - 1, -1):  # the latest booking first
             late_ms = tables.riders[rider, TIME] - due_ms
             can_catch = late_ms <= (stops + 1) * rules.max_hold_ms
+            can_catch &= tables.riders[rider, STATUS] == BOOKED
             if can_catch and delay.marginal * late_ms < tables.prices.unserved:
                 late_ms += (1 - _FAST_TRAFFIC) * driving_ms
                 needed_ms = max(needed_ms, late_ms - stops * rules.max_hold_ms)

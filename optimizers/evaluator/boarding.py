@@ -5,16 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizers.evaluator.jit import helper, inner
-from optimizers.evaluator.tables import (
-    CALLS,
+from optimizers.evaluator.riders import (
     FILE_ORDER,
     LEG_END,
     NEXT_LEG_END,
-    SKIP,
+    OFFSET,
+    STATUS,
     TIME,
-    Ints,
-    Tables,
+    UNANSWERED,
 )
+from optimizers.evaluator.tables import CALLS, SHIFT, SKIP, Ints, Tables
+from sim.model.clock import NEVER
 
 
 class Bus(NamedTuple):
@@ -57,6 +58,64 @@ def _seat(bus: Bus, since_ms: int, arrival_ms: int, board_ms: int) -> Bus:
     )
 
 
+@inner
+def _take_aboard(tables: Tables, state: Ints, on_board: Ints, rider: int) -> None:
+    state[tables.layout.boarded + (rider >> 6)] |= 1 << (rider & 63)
+    on_board[tables.riders[rider, LEG_END]] += 1
+    if tables.riders[rider, NEXT_LEG_END]:
+        count = tables.rules.last_position + 2
+        on_board[count] += 1
+        on_board[count + on_board[count]] = rider
+
+
+class Pickups(NamedTuple):
+    """The times that the trip before, this trip and the next are forecast to promise at a stop."""
+
+    last_ms: int
+    own_ms: int
+    next_ms: int
+    held_ms: int  # the planned hold, within which a later booking is still taken
+
+
+@helper
+def board_bookings(
+    tables: Tables,
+    trip: Ints,
+    state: Ints,
+    on_board: Ints,
+    bus: Bus,
+    position: int,
+    pickups: Pickups,
+) -> tuple[Bus, int]:
+    """Board the unanswered bookings that this trip would be promised, and the next's who are early.
+
+    It also returns the time until which the bus waits for those who are late or never come.
+    """
+    riders, arrival_ms = tables.riders, state[tables.layout.arrive + position]
+    board_ms = tables.rules.board_ms if position > 0 else 0
+    rider, waits_ms = bus.next_rider - 1, 0
+    while bus.room > 0 and riders[rider + 1, TIME] <= pickups.next_ms:
+        rider += 1
+        if riders[rider, STATUS] != UNANSWERED or has_boarded(tables, state, rider):
+            continue
+        if is_turned_away(tables, trip, position, riders[rider, LEG_END]):
+            continue
+        asked_ms, offset_ms = riders[rider, TIME], riders[rider, OFFSET]
+        is_own = asked_ms <= pickups.own_ms + pickups.held_ms
+        due_ms = max(asked_ms, pickups.own_ms) if is_own else pickups.next_ms
+        if is_own and offset_ms == NEVER:
+            state[tables.layout.boarded + (rider >> 6)] |= 1 << (rider & 63)
+        elif asked_ms <= pickups.last_ms and 0 < offset_ms < NEVER:  # late for the trip before
+            due_ms = pickups.last_ms
+        if due_ms + offset_ms <= max(bus.door_free_ms, due_ms if is_own else waits_ms):
+            _take_aboard(tables, state, on_board, rider)
+            bus = _seat(bus, due_ms + offset_ms, arrival_ms, board_ms)
+            state[SHIFT] += due_ms - asked_ms
+        elif is_own:
+            waits_ms = max(waits_ms, due_ms)
+    return bus, waits_ms
+
+
 @helper
 def _board_transfers(
     tables: Tables, trip: Ints, state: Ints, on_board: Ints, bus: Bus, until_ms: int
@@ -96,15 +155,12 @@ def board(
         leg_end = riders[rider, LEG_END]
         if has_boarded(tables, state, rider):
             head += head == rider
-        elif not is_turned_away(tables, trip, position, leg_end):
+        elif riders[rider, STATUS] != UNANSWERED and not is_turned_away(
+            tables, trip, position, leg_end
+        ):
             head += head == rider
-            state[layout.boarded + (rider >> 6)] |= 1 << (rider & 63)
+            _take_aboard(tables, state, on_board, rider)
             bus = _seat(bus, riders[rider, TIME], arrival_ms, board_ms)
-            on_board[leg_end] += 1
-            if riders[rider, NEXT_LEG_END]:
-                count = tables.rules.last_position + 2
-                on_board[count] += 1
-                on_board[count + on_board[count]] = rider
         bus = Bus(bus.room, bus.door_free_ms, rider + 1, bus.wait_ms, bus.ride_ms)
     state[layout.head + position] = head
     return bus

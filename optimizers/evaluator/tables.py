@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sim import Day, Link, Plan, Rider, Route, Scenario, Trip
-from sim.model.clock import MINUTE_MS, to_ms
+from optimizers.evaluator.riders import NEXT_LEG_END, RiderRows, rider_rows
+from sim import Day, Link, Plan, Scenario, Trip
+from sim.matching.forecast import typical_allowances_ms
+from sim.model.clock import MINUTE_MS, NEVER, to_ms
 from sim.model.day import PERIOD_MS
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
-
-NEVER = 1 << 60
 
 # A plan is a table with a row for each trip, and these columns.
 SLOT = 0
@@ -21,20 +21,14 @@ MODULES = 1
 CALLS = 2  # CALLS + position holds SKIP, or the hold there: 0 for none
 SKIP = -1
 
-# The columns of `Tables.riders`.
-TIME = 0
-LEG_END = 1
-NEXT_LEG_END = 2  # 0 unless the journey passes the terminal
-FILE_ORDER = 3
-ORIGIN = 4
-
 # A state is one row: what a trip cost, and then all that it leaves for the next one (`Layout`).
 RUNNING = 0
 WAIT = 1
 RIDE = 2
 WALK = 3
 FINISHED = 4
-TOTALS = 5
+SHIFT = 5
+TOTALS = 6
 
 
 class Layout(NamedTuple):
@@ -78,6 +72,7 @@ class Prices(NamedTuple):
     wait_ms: float
     ride_ms: float
     walk_ms: float
+    shift_ms: float
 
 
 class Road(NamedTuple):
@@ -97,9 +92,35 @@ class BasePolicyTable(NamedTuple):
     holds: bool = False
     downstream_per_ms: Floats = np.zeros((1, 1))  # [period, position]: bookings at later stops
     usual_holds_ms: Ints = np.zeros((2, 1), np.int64)  # [is the last trip, position]
+    margin_ms: int = 0  # the further wait that it allows for a rider who is not punctual
+
+
+class Promises(NamedTuple):
+    """How the kernels forecast the answer to a booking that has none yet.
+
+    In a search, a trip promises its calm arrival plus an allowance. In a rollout the promises that
+    matter are known, and a later booking is simply picked up when the bus arrives.
+    """
+
+    active: bool
+    in_rollout: bool
+    allowances_ms: Ints  # [position]
+    no_waits_ms: Ints  # [position]: zeros, for a trip that has no known promise to wait for
+
+
+class ByDay(NamedTuple):
+    """The three fields of `Tables` for each day, or for none if all days have the same riders."""
+
+    riders: Ints
+    rider_count: Ints
+    initial_state: Ints
 
 
 class Tables(NamedTuple):
+    """The last three fields are the first day's. `trip.on_day` puts another day's there."""
+
+    by_day: ByDay
+    promises: Promises
     base_policy: BasePolicyTable
     rules: Rules
     prices: Prices
@@ -111,31 +132,63 @@ class Tables(NamedTuple):
 
 
 def build_tables(scenario: Scenario, days: Sequence[Day]) -> Tables:
-    """The tables for days that differ in their traffic alone."""
-    riders, costs = days[0].riders, scenario.costs
-    rules = _rules(scenario)
-    rider_rows, heads = _rider_rows(scenario.route, riders)
-    positions = rules.last_position + 1
-    transfers = 1 + 2 * sum(rider.passes_terminal for rider in riders)
+    costs, rules = scenario.costs, _rules(scenario)
+    per_min = (costs.running_per_min, costs.wait_per_min, costs.ride_per_min, costs.walk_per_min)
+    each = map(float, (costs.per_trip, costs.per_module, costs.per_unserved))
+    prices = Prices(*each, *(price / MINUTE_MS for price in (*per_min, costs.shift_per_min)))
+    road = _road(scenario.route.links, *_stack_days(days))
+    zeros, active = np.zeros(rules.last_position + 1, np.int64), scenario.has_promises
+    allowances_ms = np.array(typical_allowances_ms(scenario), np.int64) if active else zeros
+    promises = Promises(active, False, allowances_ms, zeros)
+    riders = _rider_fields(rules, _rows_by_day(rules, active, days))
+    return Tables(
+        promises=promises,
+        base_policy=BasePolicyTable(),
+        rules=rules,
+        prices=prices,
+        road=road,
+        **riders,
+    )
+
+
+def with_riders(tables: Tables, by_day: Sequence[RiderRows]) -> Tables:
+    return tables._replace(**_rider_fields(tables.rules, by_day))
+
+
+def _rows_by_day(rules: Rules, has_promises: bool, days: Sequence[Day]) -> list[RiderRows]:
+    first = days[0].riders
+    differ = any(day.riders is not first and day.riders != first for day in days)
+    distinct = days if differ else days[:1]
+    return [rider_rows(day.riders, rules.last_position, has_promises) for day in distinct]
+
+
+def _rider_fields(rules: Rules, by_day: Sequence[RiderRows]) -> dict[str, Any]:
+    """The fields of `Tables` that depend on the riders, with room for the day that has most."""
+    positions, most = rules.last_position + 1, max(len(day.rows) for day in by_day)
+    transfers = 1 + 2 * max(int(np.count_nonzero(day.rows[:, NEXT_LEG_END])) for day in by_day)
     sizes = [
         TOTALS,
         CALLS + positions + 1,
         *[positions] * 4,
-        len(rider_rows) // 64 + 1,
+        most // 64 + 1,
         rules.fleet,
         transfers,
     ]
     layout = Layout(*np.cumsum(sizes).tolist())
-    initial_state = np.zeros(layout.width, np.int64)
-    initial_state[layout.arrive] = -NEVER
-    initial_state[layout.head : layout.boarded] = heads
-    per_min = (costs.running_per_min, costs.wait_per_min, costs.ride_per_min, costs.walk_per_min)
-    each = map(float, (costs.per_trip, costs.per_module, costs.per_unserved))
-    prices = Prices(*each, *(price / MINUTE_MS for price in per_min))
-    road = _road(scenario.route.links, *_stack_days(days))
-    return Tables(
-        BasePolicyTable(), rules, prices, layout, road, rider_rows, len(riders), initial_state
-    )
+    riders = np.zeros((len(by_day), most, by_day[0].rows.shape[1]), np.int64)
+    states = np.zeros((len(by_day), layout.width), np.int64)
+    for table, state, day in zip(riders, states, by_day, strict=True):
+        table[: len(day.rows)], state[layout.head : layout.boarded] = day.rows, day.heads
+    states[:, layout.arrive] = -NEVER
+    counts = np.array([day.travellers for day in by_day], np.int64)
+    kept = len(by_day) if len(by_day) > 1 else 0
+    return {
+        "by_day": ByDay(riders[:kept], counts[:kept], states[:kept]),
+        "layout": layout,
+        "riders": riders[0],
+        "rider_count": by_day[0].travellers,
+        "initial_state": states[0],
+    }
 
 
 def risk_averse(tables: Tables) -> Tables:
@@ -144,8 +197,9 @@ def risk_averse(tables: Tables) -> Tables:
 
 
 def on_days(tables: Tables, days: Sequence[Day]) -> Tables:
-    """The same tables, for other sampled days of the same scenario and riders."""
+    """The same tables, for other sampled days of the same scenario."""
     traffic, delays_ms = _stack_days(days)
+    tables = with_riders(tables, _rows_by_day(tables.rules, tables.promises.active, days))
     return tables._replace(road=tables.road._replace(traffic=traffic, delays_ms=delays_ms))
 
 
@@ -182,21 +236,6 @@ def _rules(scenario: Scenario) -> Rules:
         accel_ms=to_ms(vehicle.accel_s),
         alights_early=service.skipped_riders == "alight_early",
     )
-
-
-def _rider_rows(route: Route, riders: Sequence[Rider]) -> tuple[Ints, list[int]]:
-    sentinel = (NEVER, 0, 0, -1, 0)
-    by_stop = [[sentinel] for _ in range(route.last_position + 1)]
-    for index, rider in enumerate(riders):
-        leg_end = route.leg_end(rider.origin, rider.destination)
-        next_leg_end = rider.destination if rider.passes_terminal else 0
-        by_stop[rider.origin].append((rider.time_ms, leg_end, next_leg_end, index, rider.origin))
-    rows: list[tuple[int, ...]] = []
-    heads = []
-    for booked in by_stop:
-        heads.append(len(rows))
-        rows += sorted(booked, key=lambda row: row[TIME])
-    return np.array(rows, np.int64), heads
 
 
 def _road(links: Sequence[Link], traffic: Floats, delays_ms: Ints) -> Road:

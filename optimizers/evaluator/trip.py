@@ -11,16 +11,16 @@ from optimizers.evaluator.base_rules import (
     may_skip_next,
     price_delay,
 )
-from optimizers.evaluator.boarding import Bus, board, queue_transfers
+from optimizers.evaluator.boarding import Bus, Pickups, board, board_bookings, queue_transfers
 from optimizers.evaluator.jit import helper, inner
-from optimizers.evaluator.road import delay_ms, link_ms
+from optimizers.evaluator.road import delay_ms, link_ms, usual_ms
 from optimizers.evaluator.tables import (
     CALLS,
     FINISHED,
     MODULES,
-    NEVER,
     RIDE,
     RUNNING,
+    SHIFT,
     SKIP,
     SLOT,
     WAIT,
@@ -28,6 +28,7 @@ from optimizers.evaluator.tables import (
     Ints,
     Tables,
 )
+from sim.model.clock import NEVER
 
 DRIVING, ARRIVED, BOARDING, HOLDING = range(4)
 
@@ -46,6 +47,26 @@ class Progress(NamedTuple):
 def copy(source: Ints, target: Ints, start: int, stop: int) -> None:
     for column in range(np.uint64(start), np.uint64(stop)):  # unsigned, so that it vectorizes
         target[column] = source[column]
+
+
+@inner
+def on_day(tables: Tables, day: int) -> Tables:
+    """The tables with that day's riders."""
+    by_day = tables.by_day
+    if len(by_day.rider_count) == 0:
+        return tables
+    return Tables(
+        by_day,
+        tables.promises,
+        tables.base_policy,
+        tables.rules,
+        tables.prices,
+        tables.layout,
+        tables.road,
+        by_day.riders[day],
+        by_day.rider_count[day],
+        by_day.initial_state[day],
+    )
 
 
 @inner
@@ -131,6 +152,20 @@ def _whole_hold_ms(
     return min(held_ms, tables.rules.max_hold_ms)
 
 
+@inner
+def _pickups(
+    tables: Tables, trip: Ints, gap_ms: int, before: Ints, position: int, calm_ms: int, now_ms: int
+) -> Pickups:
+    """Forecast the promised times at a stop that the bus reaches now, or calmly at `calm_ms`."""
+    if tables.promises.in_rollout:
+        return Pickups(0, now_ms, now_ms, 0)
+    own_ms = calm_ms + tables.promises.allowances_ms[position]
+    held_ms = hold_ms(tables, trip[CALLS + position], now_ms)
+    last_ms = own_ms - (trip[SLOT] - before[tables.layout.trip + SLOT]) * tables.rules.slot_ms
+    next_ms = own_ms + (held_ms if gap_ms == NEVER else max(held_ms, gap_ms))
+    return Pickups(last_ms if before[tables.layout.arrive] >= 0 else -1, own_ms, next_ms, held_ms)
+
+
 @helper
 def drive(
     tables: Tables,
@@ -141,19 +176,27 @@ def drive(
     on_board: Ints,
     progress: Progress,
     clock_ms: int,
+    waits_ms: Ints,
 ) -> None:
-    """Take the trip in `state` from `progress` to its end. It arrives nowhere before `clock_ms`."""
+    """Take the trip in `state` from `progress` to its end.
+
+    It arrives nowhere before `clock_ms`, and known promises keep it at a stop until `waits_ms`.
+    """
     rules, layout, trip = tables.rules, tables.layout, state[tables.layout.trip :]
     copy(before, state, layout.head, state_width(tables, before))
-    state[WALK] = state[FINISHED] = 0
-    phase, now_ms = progress.phase, progress.time_ms
+    state[WALK] = state[FINISHED] = state[SHIFT] = 0
+    phase, now_ms, has_promises = progress.phase, progress.time_ms, tables.promises.active
+    planned_ms = rules.first_departure_ms + trip[SLOT] * rules.slot_ms
+    calm_ms = now_ms - delay_ms(tables.road, day, planned_ms)
     bus = Bus(progress.room, progress.door_free_ms, state[layout.head + progress.position], 0, 0)
     for position in range(progress.position, rules.last_position + 1):
         is_served = trip[CALLS + position] != SKIP
         if phase == DRIVING:
             if position > 0:
-                now_ms += link_ms(tables.road, day, position - 1, now_ms)
-                now_ms += rules.accel_ms * (int(trip[CALLS + position - 1] != SKIP) + is_served)
+                accel_ms = rules.accel_ms * (int(trip[CALLS + position - 1] != SKIP) + is_served)
+                now_ms += link_ms(tables.road, day, position - 1, now_ms) + accel_ms
+                if has_promises:
+                    calm_ms += int(usual_ms(tables.road, position - 1, calm_ms)) + accel_ms
             now_ms = max(now_ms, before[layout.leave + position], clock_ms)
             state[layout.arrive + position] = state[layout.ready + position] = now_ms
             if tables.base_policy.skips and may_skip_next(tables, trip, before, on_board, position):
@@ -162,18 +205,34 @@ def drive(
                 if base_skips(tables, state, delay, position, on_board[position + 1], now_ms):
                     trip[CALLS + position + 1] = SKIP
         if is_served:
+            leaving = until_ms = 0
             if phase <= ARRIVED:
                 leaving = _set_down(tables, trip, state, on_board, position)
                 head, ride_ms = state[layout.head + position], bus.ride_ms + leaving * now_ms
                 bus = Bus(bus.room + leaving, now_ms, head, bus.wait_ms, ride_ms)
                 now_ms += leaving * rules.alight_ms
+            arrival_ms, room = state[layout.arrive + position], bus.room
+            if has_promises:
+                pickups = _pickups(tables, trip, gap_ms, before, position, calm_ms, arrival_ms)
+                bus, until_ms = board_bookings(
+                    tables, trip, state, on_board, bus, position, pickups
+                )
+                until_ms = max(until_ms, waits_ms[position])
             bus = board(tables, trip, state, on_board, bus, position, now_ms)
-            state[layout.ready + position] = now_ms = max(now_ms, bus.door_free_ms)
+            now_ms = max(now_ms, bus.door_free_ms)
+            ready_ms = now_ms
+            if has_promises and not tables.promises.in_rollout:
+                boarding_ms = (room - bus.room) * rules.board_ms * (position > 0)
+                dwell_ms = max(leaving * rules.alight_ms, boarding_ms)
+                ready_ms = arrival_ms + dwell_ms  # a hold runs while the bus waits for riders
+                calm_ms += dwell_ms + hold_ms(tables, trip[CALLS + position], ready_ms)
+            state[layout.ready + position] = ready_ms
             if phase != HOLDING:
-                held_ms = _whole_hold_ms(tables, trip, gap_ms, before, bus, position, now_ms)
-                if held_ms:
-                    bus = board(tables, trip, state, on_board, bus, position, now_ms + held_ms)
-                    now_ms = max(now_ms + held_ms, bus.door_free_ms)
+                held_ms = _whole_hold_ms(tables, trip, gap_ms, before, bus, position, ready_ms)
+                until_ms = max(until_ms, ready_ms + held_ms)
+            if until_ms > now_ms:
+                bus = board(tables, trip, state, on_board, bus, position, until_ms)
+                now_ms = max(until_ms, bus.door_free_ms)
         state[layout.leave + position] = now_ms
         phase = DRIVING
     end_ms = state[layout.arrive + rules.last_position]
@@ -190,7 +249,7 @@ def run_trip(
     """Fill in `state`: what the trip costs on that day, and what it leaves for the next."""
     enter_trip(tables, trip, before, state)
     start = at_the_start(tables, day, trip, before)
-    drive(tables, day, gap_ms, before, state, on_board, start, 0)
+    drive(tables, day, gap_ms, before, state, on_board, start, 0, tables.promises.no_waits_ms)
 
 
 @inner
@@ -204,5 +263,6 @@ def trip_cost(tables: Tables, state: Ints) -> float:
         + prices.wait_ms * state[WAIT]
         + prices.ride_ms * state[RIDE]
         + prices.walk_ms * state[WALK]
+        + prices.shift_ms * state[SHIFT]
         - prices.unserved * state[FINISHED]
     )

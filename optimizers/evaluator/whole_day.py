@@ -7,7 +7,7 @@ import numpy as np
 from optimizers.evaluator.boarding import new_on_board
 from optimizers.evaluator.jit import inner, kernel
 from optimizers.evaluator.tables import MODULES, TOTALS, Ints, Tables
-from optimizers.evaluator.trip import copy, gap_after, run_trip, trip_cost
+from optimizers.evaluator.trip import copy, gap_after, on_day, run_trip, trip_cost
 from sim import Costs
 from sim.model.clock import MINUTE_MS
 
@@ -18,6 +18,7 @@ def run_day(tables: Tables, day: int, rows: Ints, states: Ints, on_board: Ints) 
 
     `states` gets the state before each trip and after the last. With fewer rows it wraps around.
     """
+    tables = on_day(tables, day)
     copy(tables.initial_state, states[0], 0, len(tables.initial_state))
     cost = tables.prices.unserved * tables.rider_count
     for index in range(len(rows)):
@@ -39,6 +40,23 @@ def all_states(tables: Tables, rows: Ints, day: int = 0) -> Ints:
     return states[1:]
 
 
+def rider_count(tables: Tables, day: int) -> int:
+    counts = tables.by_day.rider_count
+    return int(counts[day]) if len(counts) else tables.rider_count
+
+
+def after_trips(tables: Tables, rows: Ints, usual: Tables) -> Tables:
+    """Tables whose days begin once these trips have run.
+
+    Where all days have the same riders, they all begin as the first of the `usual` tables does.
+    """
+    days = range(len(tables.by_day.rider_count))
+    if not days:
+        return tables._replace(initial_state=all_states(usual, rows)[-1])
+    states = np.array([all_states(tables, rows, day)[-1] for day in days])
+    return tables._replace(by_day=tables.by_day._replace(initial_state=states))
+
+
 def mean_cost(tables: Tables, rows: Ints) -> float:
     """The plan's cost, averaged over the tables' days."""
     ring, on_board = np.empty((2, tables.layout.width), np.int64), new_on_board(tables)
@@ -48,12 +66,18 @@ def mean_cost(tables: Tables, rows: Ints) -> float:
 
 def itemize(costs: Costs, tables: Tables, rows: Ints) -> dict[str, float]:
     """The means over the tables' days of the costs and of what they are made from."""
-    days, modules, parts = [], int(rows[:, MODULES].sum()), ("wait", "ride", "walk")
+    days, modules, parts = [], int(rows[:, MODULES].sum()), ("wait", "ride", "walk", "shift")
     for day in range(len(tables.road.traffic)):
         sums = all_states(tables, rows, day)[:, :TOTALS].sum(axis=0).tolist()
-        running_ms, wait_ms, ride_ms, walk_ms, finished = sums
-        unserved = tables.rider_count - finished
-        totals = {"wait_ms": wait_ms, "ride_ms": ride_ms, "walk_ms": walk_ms, "unserved": unserved}
+        running_ms, wait_ms, ride_ms, walk_ms, finished, shift_ms = sums
+        unserved = rider_count(tables, day) - finished
+        totals = {
+            "wait_ms": wait_ms,
+            "ride_ms": ride_ms,
+            "walk_ms": walk_ms,
+            "shift_ms": shift_ms,
+            "unserved": unserved,
+        }
         priced = costs.price(trips=len(rows), modules=modules, running_ms=running_ms, **totals)
         minutes = {f"{part}_min": totals[f"{part}_ms"] / MINUTE_MS for part in parts}
         days.append(priced | minutes | {"unserved": unserved})

@@ -4,18 +4,11 @@ import numpy as np
 from attrs import evolve
 
 from optimizers.evaluator.boarding import new_on_board
-from optimizers.evaluator.tables import (
-    FILE_ORDER,
-    LEG_END,
-    MODULES,
-    NEXT_LEG_END,
-    Ints,
-    Tables,
-    plan_to_rows,
-)
+from optimizers.evaluator.riders import FILE_ORDER, LEG_END, NEXT_LEG_END
+from optimizers.evaluator.tables import MODULES, Ints, Tables, blank_rows, plan_to_rows
 from optimizers.evaluator.trip import ARRIVED, BOARDING, DRIVING, HOLDING, Progress
 from optimizers.rollout.kernel import NOT_STARTED, SCRATCH_STATES, ObservedState
-from sim import BusView, Event, Trip, View
+from sim import BusView, Event, TerminalView, Trip, View
 from sim.results.events import PASSES_TERMINAL
 
 _POSITION, _PHASE, _TIME, _DOOR_FREE, _ROOM = range(len(Progress._fields))
@@ -26,9 +19,9 @@ class Observer:
 
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
-        riders = tables.riders[:, FILE_ORDER].tolist()
-        self._row_of = {rider: row for row, rider in enumerate(riders)}
-        self._leg_ends = tables.riders[:, LEG_END].tolist()
+        rows = enumerate(tables.riders[:, [FILE_ORDER, LEG_END, NEXT_LEG_END]].tolist())
+        # By rider: their row, and the ends of the legs that they have yet to finish.
+        self._riders = {rider: (row, ends) for row, (rider, *ends) in rows}
         self._seen = 0
         self._last_asked = 0
         self._transfers: list[tuple[int, int]] = []  # (time, rider), as they queue at the terminal
@@ -41,25 +34,31 @@ class Observer:
             progress=np.zeros((0, len(Progress._fields)), np.int64),
             loads=np.zeros((0, len(on_board)), np.int64),
             shared=tables.initial_state.copy(),
+            waits_ms=np.zeros((0, tables.rules.last_position + 1), np.int64),
             scratch=np.zeros((SCRATCH_STATES, width), np.int64),
             on_board=on_board,
+            extra_trip=blank_rows(tables.rules, 1)[0],
         )
 
-    def update(self, view: View, is_ready: bool) -> None:
+    def update(self, view: View | TerminalView, is_ready: bool) -> None:
         events = view.events_since(self._seen)
         self.observed = self.observed._replace(now_ms=view.now_ms)
-        if not self._seen or any(event.kind == "replan" for event in events):
+        if not len(self.observed.rows) or any(event.kind == "replan" for event in events):
             self._read_plan(view)
         elif asked := view.bus_on(self._last_asked):  # its answer may have been a skip
             self.observed.rows[asked.trip - 1] = plan_to_rows(self._tables.rules, [_intent(asked)])
-        self._seen, self._last_asked = self._seen + len(events), 0 if is_ready else view.trip
+        may_skip = isinstance(view, View) and not is_ready
+        self._seen, self._last_asked = self._seen + len(events), view.trip * may_skip
         for event in events:
-            if event.trip is not None and event.trip <= len(self.observed.rows):
-                self._apply(event, event.trip - 1)
+            self._see(event)
         if is_ready:
             self.observed.progress[view.trip - 1, _PHASE] = BOARDING
 
-    def _read_plan(self, view: View) -> None:
+    def _see(self, event: Event) -> None:
+        if event.load is not None and event.trip and event.trip <= len(self.observed.rows):
+            self._apply(event, event.trip - 1)
+
+    def _read_plan(self, view: View | TerminalView) -> None:
         """Read again every trip that has not ended. Trips may have been added or cancelled."""
         observed = self.observed
         trips: list[Trip] = []
@@ -72,6 +71,7 @@ class Observer:
             known=_at_least(observed.known, count + 1, 0),
             progress=_at_least(observed.progress, count, NOT_STARTED),
             loads=_at_least(observed.loads, count, 0),
+            waits_ms=_at_least(observed.waits_ms, count + 1, 0),
         )
 
     def _apply(self, event: Event, index: int) -> None:
@@ -101,28 +101,30 @@ class Observer:
             self._alight(event, self.observed.loads[index])
 
     def _board(self, event: Event, on_board: Ints) -> None:
-        tables, row = self._tables, self._row_of[event.rider]
-        on_board[self._leg_ends[row]] += 1
-        if self._leg_ends[row] != tables.riders[row, LEG_END]:  # a second leg
+        row, ends = self._riders[event.rider]
+        on_board[ends[0]] += 1
+        if len(ends) == 1:  # a second leg
             self._set_transfers([each for each in self._transfers if each[1] != event.rider])
             return
-        self.observed.shared.view(np.uint64)[tables.layout.boarded + (row >> 6)] |= 1 << (row & 63)
-        if tables.riders[row, NEXT_LEG_END]:
-            count = tables.rules.last_position + 2
+        self._take_from_queue(event.rider or 0)
+        if ends[1]:
+            count = self._tables.rules.last_position + 2
             on_board[count] += 1
             on_board[count + on_board[count]] = row
 
+    def _take_from_queue(self, rider: int) -> None:
+        row, bits = self._riders[rider][0], self.observed.shared.view(np.uint64)
+        bits[self._tables.layout.boarded + (row >> 6)] |= 1 << (row & 63)
+
     def _alight(self, event: Event, on_board: Ints) -> None:
-        row = self._row_of[event.rider]
-        on_board[self._leg_ends[row]] -= 1
+        on_board[self._riders[event.rider][1].pop(0)] -= 1
         if event.reason == PASSES_TERMINAL:
             on_board[self._tables.rules.last_position + 2] = 0  # they all get off together
-            self._leg_ends[row] = int(self._tables.riders[row, NEXT_LEG_END])
             self._set_transfers(sorted([*self._transfers, (event.time_ms, event.rider or 0)]))
 
     def _set_transfers(self, transfers: list[tuple[int, int]]) -> None:
         self._transfers, first = transfers, self._tables.layout.transfers
-        cells = [cell for time_ms, rider in transfers for cell in (time_ms, self._row_of[rider])]
+        cells = [cell for time_ms, rider in transfers for cell in (time_ms, self._riders[rider][0])]
         self.observed.shared[first : first + 1 + len(cells)] = len(transfers), *cells
 
     def _end_trip(self, index: int, end_ms: int) -> None:

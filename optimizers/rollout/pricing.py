@@ -1,6 +1,6 @@
-"""Chooses among a bus's options by rollouts.
+"""Chooses among a bus's or the terminal's options by rollouts.
 
-It sees what a policy sees. The traffic to come is sampled from the policy's own generator.
+It sees what a policy sees. What is yet to come is sampled from the policy's own generator.
 """
 
 from collections.abc import Sequence
@@ -8,11 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from optimizers.evaluator.base_policy import BasePolicy
-from optimizers.evaluator.tables import build_tables, risk_averse
-from optimizers.rollout.kernel import ACTIVE, DAYS, TOTAL, Horizon, compare_options
+from optimizers.evaluator.tables import Floats, Ints, build_tables, on_days, risk_averse
+from optimizers.rollout import kernel
+from optimizers.rollout.kernel import ACTIVE, DAYS, TOTAL, Horizon
 from optimizers.rollout.observed_state import Observer
-from sim import Lever, View
-from sim.model.day import sample_days
+from optimizers.rollout.outlook import LiveObserver, UnknownRiders
+from optimizers.rollout.sampling import compare_on_samples
+from sim import Add, Change, Lever, TerminalView, View, WaitFor
+from sim.model.clock import to_ms
+from sim.model.day import sample_days, sample_traffic
+from sim.results.events import IN_ADVANCE
 
 _SAMPLED_DAYS = 256  # used in turn
 _PERIODS = 8
@@ -20,7 +25,15 @@ _MOST_DAYS = 96  # for one decision; a clear one takes far fewer
 _AHEAD = 2  # trips ahead that are simulated on every sampled day
 _BEHIND = 2
 _CALM_BEHIND = 5
+_TERMINAL_BEHIND = 8  # a lack of places is felt for longer than a hold
 _LEAST_SAVING = 1e-6
+
+Option = tuple[int, int, int]
+AnyView = View | TerminalView
+
+
+def start_rollouts(view: AnyView, levers: Lever) -> "Rollouts":
+    return (LiveRollouts if view.scenario.is_live else Rollouts)(view, levers)
 
 
 class Rollouts:
@@ -30,37 +43,64 @@ class Rollouts:
     exact, so acting on it can never make a plan dearer.
     """
 
-    def __init__(self, view: View, levers: Lever) -> None:
-        days = sample_days(view.scenario, view.bookings, view.rng, _SAMPLED_DAYS, _PERIODS)
-        self._is_calm = len(days) == 1
-        if self._is_calm:
+    def __init__(self, view: AnyView, levers: Lever) -> None:
+        days = sample_traffic(view.scenario, view.bookings, view.rng, _SAMPLED_DAYS, _PERIODS)
+        self._is_exact = len(days) == 1
+        if self._is_exact:
             self._tables = build_tables(view.scenario, days)
         else:
             self._tables = risk_averse(BasePolicy(levers).tables(view.scenario, days))
         self._observer = Observer(self._tables)
         self._first_day = 0
 
-    def best_hold(self, view: View, holds_ms: Sequence[int]) -> tuple[int, float]:
-        """The cheapest of some holds, and what it saves against the first."""
-        self._observer.update(view, is_ready=True)
-        return self._best(view, holds_ms)
+    def best_hold(self, view: View, holds: Sequence[int | WaitFor]) -> tuple[int, float]:
+        """The index of the cheapest of some holds, and what it saves against the first.
+
+        A hold is in milliseconds. The riders of each `WaitFor` must begin those of the longest.
+        """
+        self._update(view, is_ready=True)
+        return self._best(view, [self._hold_option(view, hold) for hold in holds])
 
     def saving_by_changing_skip(self, view: View) -> float:
         """What it saves to do the opposite of `view.planned_skip`; 0 if nothing."""
-        self._observer.update(view, is_ready=False)
-        return self._best(view, [int(view.planned_skip), int(not view.planned_skip)])[1]
+        self._update(view, is_ready=False)
+        skips = (view.planned_skip, not view.planned_skip)
+        return self._best(view, [(kernel.AT_STOP, int(skip), 0) for skip in skips])[1]
 
-    def _best(self, view: View, options: Sequence[int]) -> tuple[int, float]:
-        if not self._is_calm:
+    def best_order(
+        self, view: TerminalView, orders: Sequence[Change | Add]
+    ) -> tuple[Change | Add | None, float]:
+        """The cheapest of some orders and what it saves, or None if none saves anything."""
+        self._update(view, is_ready=False)
+        slots, options = view.scenario.service.slots_ms, [kernel.NO_OPTION]
+        for order in orders:
+            if isinstance(order, Add):
+                options.append((kernel.ADD, slots.index(view.now_ms), order.modules))
+            elif trip := view.next_trip:
+                departure_s = trip.departure_s if order.departure_s is None else order.departure_s
+                slot = slots.index(to_ms(departure_s))
+                options.append((kernel.CHANGE, slot, order.modules or trip.modules))
+        best, saving = self._compare(view, options, _TERMINAL_BEHIND, _MOST_DAYS)
+        return orders[best - 1] if best else None, saving
+
+    def _update(self, view: AnyView, is_ready: bool) -> None:
+        self._observer.update(view, is_ready)
+
+    def _hold_option(self, view: View, hold: int | WaitFor) -> Option:
+        return kernel.AT_STOP, to_ms(hold.at_most_s) if isinstance(hold, WaitFor) else hold, 0
+
+    def _best(self, view: View, options: Sequence[Option]) -> tuple[int, float]:
+        if not self._is_exact:
             days = _SAMPLED_DAYS if view.is_last_trip else _MOST_DAYS
             return self._compare(view, options, _BEHIND, days)
         best, saving = self._compare(view, options, _CALM_BEHIND, 1)
-        if not saving:
-            return best, saving
-        return self._compare(view, [options[0], best], len(self._observer.observed.rows), 1)
+        if saving:
+            trips = len(self._observer.observed.rows)
+            _, saving = self._compare(view, [options[0], options[best]], trips, 1)
+        return best * (saving > 0), saving
 
     def _compare(
-        self, view: View, options: Sequence[int], behind: int, days: int
+        self, view: AnyView, options: Sequence[Option], behind: int, days: int
     ) -> tuple[int, float]:
         observed, oldest, trip = self._observer.observed, self._observer.oldest, view.trip - 1
         first, stop = max(oldest, trip - _AHEAD), min(len(observed.rows), trip + 1 + behind)
@@ -68,9 +108,54 @@ class Rollouts:
         self._first_day += 50  # even, since days come in pairs
         stats = np.zeros((len(options), ACTIVE + 1))
         stats[:, ACTIVE] = 1
-        compare_options(self._tables, observed, horizon, np.array(options, np.int64), stats)
-        best, saving = options[0], 0.0
-        for option, row in zip(options[1:], stats[1:].tolist(), strict=True):
+        self._roll_out(horizon, np.array(options, np.int64), stats)
+        best, saving = 0, 0.0
+        for index, row in enumerate(stats[1:].tolist(), start=1):
             if row[ACTIVE] and -row[TOTAL] / row[DAYS] > saving + _LEAST_SAVING:
-                best, saving = option, -row[TOTAL] / row[DAYS]
+                best, saving = index, -row[TOTAL] / row[DAYS]
         return best, saving
+
+    def _roll_out(self, horizon: Horizon, options: Ints, stats: Floats) -> None:
+        kernel.compare_options(self._tables, self._observer.observed, horizon, options, stats)
+
+
+class LiveRollouts(Rollouts):
+    """Where riders are uncertain or have promises, every sampled day has riders of its own."""
+
+    _observer: LiveObserver
+
+    def __init__(self, view: AnyView, levers: Lever) -> None:
+        scenario, rng = view.scenario, view.rng
+        advance = sum(e.kind == "book" and e.reason == IN_ADVANCE for e in view.events_since())
+        usual = sample_days(scenario, view.bookings[:advance], rng, 2, _PERIODS)
+        tables = risk_averse(BasePolicy(levers).tables(scenario, usual))
+        tables = on_days(tables, sample_traffic(scenario, (), rng, _SAMPLED_DAYS, _PERIODS))
+        self._tables = tables._replace(promises=tables.promises._replace(in_rollout=True))
+        self._unknown = UnknownRiders(scenario, rng)
+        self._is_exact, self._first_day = not (scenario.demand.is_random or len(usual) > 1), 0
+        self._observe(view)
+
+    def _observe(self, view: AnyView) -> None:
+        """Begin to follow the day, or begin again with room for more riders."""
+        most = len(view.bookings) + self._unknown.rows.shape[1] + len(view.bookings) // 4
+        demand = view.scenario.demand
+        self._observer = LiveObserver(self._tables, demand, self._unknown, most, view.rng)
+        self._indices: dict[str, int] = {}
+
+    def _update(self, view: AnyView, is_ready: bool) -> None:
+        if len(view.bookings) > self._observer.most_riders:
+            self._observe(view)
+        self._observer.update(view, is_ready)
+
+    def _hold_option(self, view: View, hold: int | WaitFor) -> Option:
+        if not isinstance(hold, WaitFor):
+            return super()._hold_option(view, hold)
+        bookings, indices = view.bookings, self._indices
+        indices.update((bookings[n].id, n) for n in range(len(indices), len(bookings)))
+        self._observer.outlook.awaited[: len(hold.riders)] = [indices[r.id] for r in hold.riders]
+        return kernel.WAIT_FOR, to_ms(hold.at_most_s), len(hold.riders)
+
+    def _roll_out(self, horizon: Horizon, options: Ints, stats: Floats) -> None:
+        observer = self._observer
+        outlook = observer.look_ahead()
+        compare_on_samples(observer.tables, observer.observed, outlook, horizon, options, stats)

@@ -1,12 +1,13 @@
 """The paper's three objectives, as means over the problem's days."""
 
 from collections.abc import Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
-from optimizers.evaluator.tables import MODULES, Floats, Ints, Tables
-from optimizers.evaluator.whole_day import all_states
+from optimizers.evaluator.tables import FINISHED, MODULES, SHIFT, TOTALS, Floats, Ints, Tables
+from optimizers.evaluator.whole_day import all_states, rider_count
 from sim import Costs
 from sim.model.clock import MINUTE_MS
 
@@ -27,6 +28,7 @@ class Objectives:
         self._costs = costs
         self._tables = tables
         self._days = len(tables.road.traffic)
+        self._riders = fmean(rider_count(tables, day) for day in range(self._days))
         self._w1, self._w2 = w1, w2
         self.evaluations = 0
 
@@ -35,11 +37,12 @@ class Objectives:
         costs = self._costs
         means = np.array([self._sums(rows) for rows in plans]).T / self._days
         running_min, wait_min, ride_min, walk_min = means[:4] / MINUTE_MS
-        unserved = self._tables.rider_count - means[4]
+        unserved = self._riders - means[FINISHED]
         trips, modules = np.array([(len(rows), rows[:, MODULES].sum()) for rows in plans]).T
         running = costs.running_per_min * running_min
         operating = costs.per_trip * trips + costs.per_module * modules + running
         waiting = costs.wait_per_min * wait_min + costs.walk_per_min * walk_min
+        waiting += costs.shift_per_min * means[SHIFT] / MINUTE_MS
         penalty = costs.per_unserved * unserved
         return Scores(
             z1=self._w1 * operating + self._w2 * waiting + max(self._w1, self._w2) * penalty,
@@ -49,6 +52,6 @@ class Objectives:
         )
 
     def _sums(self, rows: Ints) -> Ints:
-        """Running, wait, ride, walk and finished riders, over all trips and days."""
-        days = (all_states(self._tables, rows, day)[:, :5] for day in range(self._days))
+        """A state's totals, over all trips and days."""
+        days = (all_states(self._tables, rows, day)[:, :TOTALS] for day in range(self._days))
         return np.asarray(sum(states.sum(axis=0) for states in days))

@@ -1,10 +1,9 @@
-"""Read the demand, as a list of riders or as rates, and apply `demand.scale`."""
+"""Read the demand, as a list of riders or as rates, and the patterns of later riders."""
 
 import itertools
-import math
-import random
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,32 +13,40 @@ from scenarios.arrays import Floats, Ints
 from scenarios.checks import limits
 from scenarios.checks.messages import Problems, count, first_few, show, show_few, warn
 from scenarios.checks.values import AMOUNT, whole_number
+from scenarios.reading.booking_log import LOG_COLUMNS, Facts, is_log, read_facts
 from scenarios.reading.stop_lookup import Journey, StopLookup
-from scenarios.tables.row_times import TimedRow, TimeSettings, timed_rows
+from scenarios.tables.files import column_name, open_table
+from scenarios.tables.row_times import TimedRow, TimeSettings, count_dates, timed_rows
 from scenarios.tables.rows import Columns, Row, Table, read_table
 from sim import Demand, InputError, Rate, Rider, Route
-from sim.model.clock import HOUR_MS, MINUTE_MS, format_clock
+from sim.model.clock import HOUR_MS, format_clock
+from sim.model.demand import Logged
+from sim.model.pattern import later_riders, of_riders
 
 _Matched = list[tuple[Row, Journey, list[int]]]
 
-_RIDERS = Columns(("origin", "destination", "time"), ("party", "rider_id"), ("time", "party"))
+_RIDERS = Columns(
+    ("origin", "destination", "time"),
+    ("party", "rider_id", *LOG_COLUMNS),
+    ("time", "party", *LOG_COLUMNS[1:]),
+)
 _RATES = Columns(
     ("origin", "destination", "start", "end", "per_hour"), numeric=("start", "end", "per_hour")
 )
-_SPREAD_MS = 5 * MINUTE_MS
-_LOWER_SCALE = "Lower demand.scale."
 
 
 class Bookings:
     """Each rider or rate is a row, whose `riders` are spread evenly over its period."""
 
     def __init__(self, demand: Demand) -> None:
-        rows = [(r.origin, r.destination, r.time_ms - 1, r.time_ms) for r in demand.riders]
-        rows += [(r.origin, r.destination, r.start_ms, r.end_ms) for r in demand.rates]
+        riders = [*demand.riders, *(e.rider for e in demand.log or () if not e.is_advance)]
+        rates = [*demand.rates, *later_rates(demand)]
+        rows = [(r.origin, r.destination, r.time_ms - 1, r.time_ms) for r in riders]
+        rows += [(r.origin, r.destination, r.start_ms, r.end_ms) for r in rates]
         self.origin, self.destination, self.start_ms, self.end_ms = (
             np.array(rows, np.int64).reshape(-1, 4).T
         )
-        per_ms = [1.0] * len(demand.riders) + [rate.per_hour / HOUR_MS for rate in demand.rates]
+        per_ms = [1.0] * len(riders) + [rate.per_hour / HOUR_MS for rate in rates]
         self.riders: Floats = np.array(per_ms) * (self.end_ms - self.start_ms)
 
     def until(self, time_ms: Ints) -> Floats:
@@ -48,18 +55,70 @@ class Bookings:
         return np.asarray(self.riders * share.clip(0, 1), np.float64)
 
 
+def later_rates(demand: Demand) -> list[Rate]:
+    """List the forecast of same-day bookings and walk-ups."""
+    return [rate for pattern in later_riders(demand) for rate in pattern.rates()]
+
+
 def read_demand(
     keys: Mapping[str, Any], kind: str, route: Route | None, times: TimeSettings, problems: Problems
 ) -> Demand:
     """Read the table of "riders" or of "rates". Without a route, its rows are only checked."""
-    table = read_table(keys[kind], _RIDERS if kind == "riders" else _RATES, problems)
+    table, timed, rows = _read(keys[kind], kind, keys, route, times, problems)
+    return _riders(table, timed, rows, times) if kind == "riders" else _rates(table, timed, rows)
+
+
+def read_pattern(
+    keys: Mapping[str, Any], key: str, route: Route | None, times: TimeSettings, problems: Problems
+) -> tuple[Rate, ...]:
+    """Read the rates or past riders of "same_day" or "walk_ups", as a mean over their dates."""
+    header = map(column_name, open_table(keys[key], ("origin", "destination")).header)
+    kind, times = "rates" if "per_hour" in header else "riders", evolve(times, every_date=True)
+    table, timed, rows = _read(keys[key], kind, keys, route, times, problems)
+    days = count_dates(
+        table, [row for row, *_ in rows], "start" if kind == "rates" else "time", times
+    )
+    if kind == "rates":
+        rates = _rates(table, timed, rows, days).rates
+        return tuple(evolve(rate, per_hour=rate.per_hour / days) for rate in rates)
+    parties, facts = _parties(table, timed, rows), _facts(table, rows, times)
+    past = [
+        Rider("", *journey, time_ms, str(row.line))
+        for (row, journey, (time_ms,)), size, did in zip(rows, parties, facts, strict=True)
+        if not is_log(table)
+        or (did.status == "walk-up" if key == "walk_ups" else did.booked_ms is not None)
+        for _ in range(size)
+    ]
+    if rows and not past:
+        wanted = 'the status "walk-up"' if key == "walk_ups" else "a booked_at on its own day"
+        raise InputError(
+            f"{table.source}: is a log, in which no row has {wanted}, so it has no pattern for "
+            f"demand.{key}. To use every row, remove the columns {', '.join(LOG_COLUMNS)}."
+        )
+    return of_riders(past, 1 / days).rates()
+
+
+def _read(
+    path: Path,
+    kind: str,
+    keys: Mapping[str, Any],
+    route: Route | None,
+    times: TimeSettings,
+    problems: Problems,
+) -> tuple[Table, list[TimedRow], _Matched]:
+    table = read_table(path, _RIDERS if kind == "riders" else _RATES, problems)
     timed = timed_rows(table, ["time"] if kind == "riders" else ["start", "end"], times)
     rows = _with_journeys(table, timed, route, keys.get("drop_impossible", False)) if route else []
-    return (_riders if kind == "riders" else _rates)(table, timed, rows)
+    return table, timed, rows
 
 
-def _riders(table: Table, timed: list[TimedRow], rows: _Matched) -> Demand:
-    """Make one rider for each member of a party, in the order of the file."""
+def _facts(table: Table, rows: _Matched, times: TimeSettings) -> list[Facts]:
+    if not is_log(table):
+        return [Facts()] * len(rows)
+    return read_facts(table, [row for row, *_ in rows], [ms for *_, (ms,) in rows], times)
+
+
+def _parties(table: Table, timed: list[TimedRow], rows: _Matched) -> list[int]:
     stated = {
         row.line: table.try_number(row, "party", whole_number)
         for row, _ in timed
@@ -68,6 +127,12 @@ def _riders(table: Table, timed: list[TimedRow], rows: _Matched) -> Demand:
     parties = [stated.get(row.line) or 1 for row, *_ in rows]
     advice = "Check the party column, or study a shorter period."
     limits.RIDERS.check(sum(parties), table.source, advice)
+    return parties
+
+
+def _riders(table: Table, timed: list[TimedRow], rows: _Matched, times: TimeSettings) -> Demand:
+    """Make one rider for each member of a party, in the order of the file."""
+    parties = _parties(table, timed, rows)
     numbers = {row.line: str(number) for number, row in enumerate(table.rows, start=1)}
     labels = [row.text("rider_id") or numbers[row.line] for row, *_ in rows]
     if repeated := [label for label, times in Counter(labels).items() if times > 1]:
@@ -75,15 +140,19 @@ def _riders(table: Table, timed: list[TimedRow], rows: _Matched) -> Demand:
             f"{table.source}: several rows share a rider_id ({show_few(repeated)}). "
             "Each is kept as a booking of its own, with -1, -2, ... after the id."
         )
-    riders = (
-        Rider(rider_id, *journey, time_ms)
-        for (_, journey, (time_ms,)), ids in zip(rows, _distinct_ids(labels, parties), strict=True)
-        for rider_id in ids
-    )
-    return Demand(riders=tuple(riders))
+    riders, log = [], []
+    named = zip(rows, _distinct_ids(labels, parties), _facts(table, rows, times), strict=True)
+    for (_, journey, (time_ms,)), ids, facts in named:
+        if facts.status == "walk-up" and facts.came_ms is not None:
+            time_ms = facts.came_ms
+        party = [Rider(each, *journey, time_ms, ids[0] if ids[1:] else None) for each in ids]
+        entries = [Logged(rider, *facts) for rider in party] if facts != Facts() else []
+        riders += party if not entries or entries[0].is_advance else []
+        log += entries
+    return Demand(riders=tuple(riders), log=tuple(log) if is_log(table) else None)
 
 
-def _rates(table: Table, timed: list[TimedRow], rows: _Matched) -> Demand:
+def _rates(table: Table, timed: list[TimedRow], rows: _Matched, days: int = 1) -> Demand:
     per_hour = {row.line: table.try_number(row, "per_hour", AMOUNT) or 0 for row, _ in timed}
     for row, times_ms in timed:
         if times_ms and times_ms[1] <= times_ms[0]:
@@ -99,7 +168,7 @@ def _rates(table: Table, timed: list[TimedRow], rows: _Matched) -> Demand:
         for row, journey, (start_ms, end_ms) in rows
     )
     advice = "Check the per_hour column, or study a shorter period."
-    limits.RIDERS.check(expected_riders(rates), table.source, advice)
+    limits.RIDERS.check(expected_riders(rates) / days, table.source, advice)
     return Demand(rates=rates)
 
 
@@ -140,33 +209,3 @@ def _distinct_ids(labels: list[str], parties: list[int]) -> Iterator[list[str]]:
         else:
             numbered = (f"{label}-{number}" for number in numbers[label])
             yield list(itertools.islice((name for name in numbered if name not in rows), party))
-
-
-def scale_demand(demand: Demand, scale: float, place: object) -> Demand:
-    """Multiply rates. Thin or copy a list, so that a larger scale holds every smaller one."""
-    if scale == 1:
-        return demand
-    if demand.rates:
-        limits.RIDERS.check(scale * expected_riders(demand.rates), place, _LOWER_SCALE)
-        return Demand(rates=tuple(evolve(r, per_hour=scale * r.per_hour) for r in demand.rates))
-    wanted = round(scale * len(demand.riders))
-    limits.RIDERS.check(wanted, place, _LOWER_SCALE)
-    taken, riders = {rider.id for rider in demand.riders}, list[Rider]()
-    for copy in range(math.ceil(scale) if wanted else 0):
-        # `random()` is the one method whose numbers Python promises never to change.
-        chance = random.Random(copy).random
-        drawn = [(chance(), index, chance()) for index in range(len(demand.riders))]
-        for _, index, shift in sorted(sorted(drawn)[: wanted - len(riders)], key=lambda d: d[1]):
-            rider = demand.riders[index]
-            riders.append(_copy_of(rider, copy, shift, taken) if copy else rider)
-    return Demand(riders=tuple(riders))
-
-
-def _copy_of(rider: Rider, copy: int, shift: float, taken: set[str]) -> Rider:
-    """Copy a rider to a nearby time. At the same time they would be a party, easy to serve."""
-    rider_id = f"{rider.id}x{copy + 1}"
-    while rider_id in taken:
-        rider_id += "x"
-    taken.add(rider_id)
-    shift_ms = 1000 * round((2 * shift - 1) * _SPREAD_MS / 1000)
-    return evolve(rider, id=rider_id, time_ms=max(0, rider.time_ms + shift_ms))

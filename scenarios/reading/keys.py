@@ -10,12 +10,17 @@ from scenarios.tables.times import UNITS_S, iso_date, time_of_day
 from sim.errors import InputError, suggest
 
 _AT_A_STOP_S = values.Number(most=600)  # Keeps a whole day's waiting within 64 bits.
+_SHARE = values.Number(most=1)
 
 
 def _file(value: object) -> Path:
     if not isinstance(value, str | Path) or not value:
         raise InputError(f"{show(value)} is not a file's name. Write a path in double quotes.")
     return Path(value)
+
+
+def _multiple_or_file(value: object) -> float | Path:
+    return _file(value) if isinstance(value, str | Path) else values.AMOUNT(value)
 
 
 KEYS: dict[str, Callable[[object], object]] = {
@@ -31,6 +36,13 @@ KEYS: dict[str, Callable[[object], object]] = {
     "demand.riders": _file,
     "demand.rates": _file,
     "demand.scale": values.AMOUNT,
+    "demand.same_day": _multiple_or_file,
+    "demand.walk_ups": _multiple_or_file,
+    "demand.lead_min": values.Number(most=values.LONGEST_S // 60),
+    "demand.cancel_share": _SHARE,
+    "demand.no_show_share": _SHARE,
+    "demand.early_s": values.Number(most=3600),
+    "demand.punctuality_s": values.Number(most=3600),
     "demand.time_unit": values.one_of(UNITS_S),
     "demand.date": iso_date,
     "demand.drop_impossible": values.flag,
@@ -50,6 +62,8 @@ KEYS: dict[str, Callable[[object], object]] = {
     "service.max_hold_s": values.SECONDS,
     "service.skipped_riders": values.one_of(("wait", "alight_early")),
     "service.conventional_trips": values.Count(most=limits.TRIPS.most),
+    "service.promise_window_s": values.SECONDS,
+    "service.promise_reliability": _SHARE,
     "costs.currency": values.text,
     "costs.per_trip": values.AMOUNT,
     "costs.per_module": values.AMOUNT,
@@ -57,6 +71,7 @@ KEYS: dict[str, Callable[[object], object]] = {
     "costs.wait_per_min": values.AMOUNT,
     "costs.ride_per_min": values.AMOUNT,
     "costs.walk_per_min": values.AMOUNT,
+    "costs.shift_per_min": values.AMOUNT,
     "costs.per_unserved": values.AMOUNT,
 }
 CALM = {"route.run_time_cv": 0, "route.day_cv": 0, "service.departure_sd_s": 0}

@@ -8,11 +8,12 @@ from pathlib import Path
 from attrs import evolve
 
 from scenarios.checks import limits
-from scenarios.checks.messages import STOP_AT_FIRST, Problems
-from scenarios.reading.demand import read_demand, scale_demand
+from scenarios.checks.messages import STOP_AT_FIRST, Problems, warn
+from scenarios.reading.demand import Bookings, read_demand, read_pattern
 from scenarios.reading.locate import FILE_NAME, locate
 from scenarios.reading.plans import parse_plan
 from scenarios.reading.run_times import add_run_times
+from scenarios.reading.scaling import scale_demand
 from scenarios.reading.settings import Settings, read_settings
 from scenarios.reading.stopping import without_stopping
 from scenarios.reading.stops import read_stops
@@ -24,6 +25,8 @@ from sim.model.rules import plan_faults
 
 DEFAULT_SCENARIO = "route300"
 
+_LATER_KEYS = ("same_day", "walk_ups")
+_BEHAVIOUR_KEYS = ("lead_min", "cancel_share", "no_show_share", "early_s", "punctuality_s")
 _WINDOW_KEYS = ("service.last_departure", "service.first_departure")
 
 
@@ -56,6 +59,7 @@ def read_scenario(
     observed = _demand(given, route, problems)
     scale, place = given.values.get("demand.scale", 1), given.place("demand.scale")
     demand = problems.attempt(lambda: scale_demand(observed, scale, place)) or Demand()
+    problems.attempt(lambda: _check_demand(demand, given))
     if route is None:
         return None, None
     timetable = _whole_plan(given.values.get("service.timetable"), route, problems)
@@ -64,7 +68,7 @@ def read_scenario(
     if any(key.startswith("service.") for key in given.refused):
         return None, None
     vehicle = Vehicle(**given.table("vehicle"))
-    route = without_stopping(route, vehicle, observed)
+    route = without_stopping(route, vehicle, _as_observed(observed))
     service = problems.attempt(lambda: _service(given, route, vehicle, demand, timetable))
     if service is None or not window_is_known:
         return None, None
@@ -117,7 +121,42 @@ def _demand(given: Settings, route: Route | None, problems: Problems) -> Demand:
         if kind in keys:
             read = partial(read_demand, keys, kind, route, times, problems)
             demand = problems.attempt(read) or Demand()
-    return demand
+    further = {key: keys[key] for key in _BEHAVIOUR_KEYS if key in keys}
+    for key in _LATER_KEYS:
+        if isinstance(keys.get(key), Path):
+            further[key] = (
+                problems.attempt(partial(read_pattern, keys, key, route, times, problems)) or ()
+            )
+        elif key in keys:
+            further[key] = keys[key]
+    return evolve(demand, **further)
+
+
+def _as_observed(demand: Demand) -> Demand:
+    """The riders whose stopping is in observed link times. A log's later ones may not be used."""
+    if demand.riders or demand.rates:
+        return Demand(demand.riders, demand.rates)
+    return evolve(demand, log=None)
+
+
+def _check_demand(demand: Demand, given: Settings) -> None:
+    if (share := demand.cancel_share + demand.no_show_share) > 1 + 1e-9:
+        raise InputError(
+            f"{given.place('demand.cancel_share', 'demand.no_show_share')}: cancel_share and "
+            f"no_show_share add up to {share:g}. Both are shares of all bookings, so lower one."
+        )
+    later = [f"demand.{key}" for key in _LATER_KEYS if getattr(demand, key)]
+    if later:
+        limits.RIDERS.check(Bookings(demand).riders.sum(), given.place(*later), "Lower it.")
+    for key in later:
+        if not (demand.riders or demand.rates or isinstance(given.values[key], Path)):
+            warn(
+                f"{given.place(key)}: is a multiple of the advance bookings, of which there are "
+                "none, so it adds nobody. Give it a table of rates or of past riders."
+            )
+    tables_alone = later and not given.values.keys() & {"demand.riders", "demand.rates"}
+    if tables_alone and given.values.get("demand.scale", 1) != 1:
+        warn(f"{given.place('demand.scale')}: scales only demand.riders or demand.rates.")
 
 
 def _time_settings(given: Settings, unit_key: str) -> TimeSettings:
@@ -144,6 +183,9 @@ def _service(
     first_ms, last_ms = fill_window(first_ms, last_ms, wanted_ms, to_ms(service.slot_s), timetable)
     service = evolve(service, first_departure_ms=first_ms, last_departure_ms=last_ms)
     _check_window(service, given)
+    if "promise_reliability" in keys and service.promise_window_s is None:
+        place = given.place("service.promise_reliability")
+        warn(f"{place}: has no effect until service.promise_window_s turns promises on.")
     return service
 
 

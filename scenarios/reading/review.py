@@ -10,7 +10,7 @@ from scenarios.arrays import Floats, Ints
 from scenarios.checks.messages import count, show
 from scenarios.reading.demand import Bookings
 from scenarios.reading.stopping import as_observed
-from sim import Route, Scenario, Vehicle
+from sim import Demand, Route, Scenario, Vehicle
 from sim.model.clock import HOUR_MS, MINUTE_MS, format_clock, to_ms
 
 _LONG_WAIT_MS = 30 * MINUTE_MS
@@ -26,15 +26,26 @@ def describe(scenario: Scenario) -> dict[str, str]:
         "Route": f"a {'loop' if route.loop else 'line'} of {count(len(route.stops), 'stop')}, "
         f"from {route.stops[0].name} to {route.stop_at(route.last_position).name}",
         "Length": f"{km:,.1f} km, {minutes:,.0f} min without stopping",
-        "Riders": f"{riders:,}{' expected, drawn from rates' if scenario.demand.rates else ''}",
+        "Riders": f"{riders:,}{_how_known(scenario.demand)}",
         "Departures": f"{format_clock(service.first_departure_ms)} to "
         f"{format_clock(service.last_departure_ms)}, at least {service.min_headway_s:g} s apart",
         "Buses": f"up to {count(scenario.most_modules, 'module')} of "
         f"{count(vehicle.module_capacity, 'place')}",
     }
+    if service.promise_window_s is not None:
+        facts["Promises"] = (
+            f"{service.promise_reliability:.0%} picked up within {service.promise_window_s:g} s"
+        )
     if service.timetable is not None:
         facts["Timetable"] = count(len(service.timetable.trips), "trip")
     return facts
+
+
+def _how_known(demand: Demand) -> str:
+    if demand.is_certain:
+        return " expected, drawn from rates" if demand.rates else ""
+    advance = Bookings(Demand(demand.riders, demand.rates)).riders.sum()
+    return f" expected before any cancel or stay away; {advance:,.0f} book in advance"
 
 
 def plausibility_warnings(scenario: Scenario) -> Iterator[str]:

@@ -139,7 +139,11 @@ def _missing_keys(settings: Settings) -> Iterator[str]:
         place = settings.place("route.stops")
         yield f'{place}: is missing. Under [route], add stops = "stops.csv".'
     place, sources = settings.place(*_DEMAND_SOURCES), given.intersection(_DEMAND_SOURCES)
-    if not sources:
+    later = ("demand.same_day", "demand.walk_ups")
+    has_table = any(
+        k in settings.refused or isinstance(settings.values.get(k), Path) for k in later
+    )
+    if not sources and not has_table:
         yield (
             f"{place}: is missing. "
             'Under [demand], add riders = "riders.csv" or rates = "rates.csv".'

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from scenarios.checks.values import LONGEST_S
+from scenarios.reading.demand import later_rates
 from sim import Demand, Link, Plan, Route, Vehicle
 from sim.model.clock import HOUR_MS, to_ms
 
@@ -48,14 +49,15 @@ def _useful_departures(route: Route, vehicle: Vehicle, demand: Demand) -> Iterat
 
     The first is for a slow bus: every link at its worst, and a module's worth of riders getting
     on and off along each lap. The second leaves as the rider arrives, so it holds for any speed.
+    A log's later riders do not count, since the planner may not know of them.
     """
     busy_ms = to_ms(vehicle.module_capacity * (vehicle.board_s + vehicle.alight_s))
     links_ms = (to_ms(slowest_run_s(link) + 2 * vehicle.accel_s) for link in route.links)
     reached_ms = [0, *(total_ms + busy_ms for total_ms in accumulate(links_ms))]
     bookings = [(r.origin, r.destination, r.time_ms, r.time_ms) for r in demand.riders]
-    bookings += [
-        (r.origin, r.destination, r.start_ms, r.end_ms) for r in demand.rates if r.per_hour
-    ]
+    rates = (*demand.rates, *later_rates(demand))
+    bookings += [(r.origin, r.destination, r.start_ms, r.end_ms) for r in rates if r.per_hour]
+    late_ms = max(0, to_ms(4 * demand.punctuality_s - demand.early_s))
     for origin, destination, start_ms, end_ms in bookings:
         yield start_ms - reached_ms[origin]
-        yield end_ms + (reached_ms[-1] if 0 < destination < origin else 0)
+        yield end_ms + late_ms + (reached_ms[-1] if 0 < destination < origin else 0)

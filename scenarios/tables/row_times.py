@@ -1,7 +1,7 @@
 """Read the times in a `Table`'s rows, which may be bare numbers or carry dates."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from attrs import frozen
@@ -26,21 +26,18 @@ TimedRow = tuple[Row, list[int]]
 class TimeSettings:
     """A scenario says this of a table's times. `unit_key` is the key that gives `unit`.
 
-    With `any_single_date`, a table of one day is read whichever day `date` names.
+    With `any_single_date`, a table of one day is read whichever day `date` names. With
+    `every_date`, each row is read as a time of its own day.
     """
 
     unit_key: str
     unit: str | None = None
     date: datetime.date | None = None
     any_single_date: bool = False
+    every_date: bool = False
 
 
-def timed_rows(table: Table, columns: Sequence[str], settings: TimeSettings) -> list[TimedRow]:
-    """Return the rows of the service day with their times. The first column dates the row.
-
-    Where problems are gathered, a row whose times cannot be read is returned with no times.
-    """
-
+def _parser(table: Table, settings: TimeSettings) -> Callable[[str], Timestamp]:
     @lru_cache(maxsize=None, typed=True)
     def parse(cell: str) -> Timestamp:
         if not cell.replace(".", "").replace(",", "").isdecimal():
@@ -52,6 +49,15 @@ def timed_rows(table: Table, columns: Sequence[str], settings: TimeSettings) -> 
             )
         return Timestamp(service_time_ms(table.parse_number(cell) * UNITS_S[settings.unit], cell))
 
+    return parse
+
+
+def timed_rows(table: Table, columns: Sequence[str], settings: TimeSettings) -> list[TimedRow]:
+    """Return the rows of the service day with their times. The first column dates the row.
+
+    Where problems are gathered, a row whose times cannot be read is returned with no times.
+    """
+    parse = _parser(table, settings)
     rows: list[tuple[Row, list[Timestamp]]] = []
     unread: list[TimedRow] = []
     for row in table.rows:
@@ -66,12 +72,52 @@ def timed_rows(table: Table, columns: Sequence[str], settings: TimeSettings) -> 
     return sorted(timed + unread, key=lambda each: each[0].line) if unread else timed
 
 
+def count_dates(table: Table, rows: Sequence[Row], column: str, settings: TimeSettings) -> int:
+    """Count the days that rows are on, whose times have been read. Undated rows are one day."""
+    parse = _parser(table, settings)
+    written = {date for row in rows if (date := parse(row.text(column)).date)}
+    return len(set(read_dates(written).values())) if written else 1
+
+
+def further_times(
+    table: Table, rows: Sequence[Row], dating: str, columns: Sequence[str], settings: TimeSettings
+) -> list[list[int | None]]:
+    """Read times that may be empty, counted from the midnight of the day in the column `dating`.
+
+    A time on an earlier date is negative.
+    """
+    parse = _parser(table, settings)
+    stamps = [
+        [
+            table.try_read(row, name, parse) if row.text(name) else None
+            for name in (dating, *columns)
+        ]
+        for row in rows
+    ]
+    written = {time.date for times in stamps for time in times if time and time.date}
+    with at(table.source):
+        dates = read_dates(written) if written else {}
+
+    def time_ms(row: Row, own: Timestamp | None, time: Timestamp | None) -> int | None:
+        if time is None or time.date is None:
+            return time and time.time_ms
+        if (day := dates[own.date] if own and own.date else settings.date) is None:
+            raise row.error(f"has dated times, but {dating} has no date. Add the date there too.")
+        return time.time_ms + (dates[time.date] - day).days * DAY_MS
+
+    return [
+        [time_ms(row, own, time) for time in times]
+        for row, (own, *times) in zip(rows, stamps, strict=True)
+    ]
+
+
 def _on_service_day(
     source: str, rows: list[tuple[Row, list[Timestamp]]], settings: TimeSettings
 ) -> list[TimedRow]:
     _check_zones(source, sorted({time.zone for _, times in rows for time in times if time.zone}))
     written = {time.date for _, times in rows for time in times if time.date}
-    if not written or (len(written) == 1 and (settings.any_single_date or not settings.date)):
+    takes_any = settings.any_single_date or settings.every_date or not settings.date
+    if not written or (len(written) == 1 and takes_any):
         return [(row, [time.time_ms for time in times]) for row, times in rows]
     with at(source):
         dates = read_dates(written)
@@ -84,15 +130,15 @@ def _on_service_day(
         f'Choose one with demand.date = "{days[0]}". For a day that passes midnight, write times '
         "like 24:30."
     )
-    day = choose_day(source, days, wanted, "demand.date", advice)
+    day = None if settings.every_date else choose_day(source, days, wanted, "demand.date", advice)
 
-    def time_ms(row: Row, time: Timestamp) -> int:
-        since_midnight_ms = time.time_ms + (dates[time.date or ""] - day).days * DAY_MS
+    def time_ms(row: Row, first: Timestamp, time: Timestamp) -> int:
+        days_later = (dates[time.date or ""] - dates[first.date or ""]).days
         with at(f"{source}, row {row.line}"):
-            return service_time_ms(since_midnight_ms / 1000, time.date or "")
+            return service_time_ms((time.time_ms + days_later * DAY_MS) / 1000, time.date or "")
 
-    kept = [(row, times) for row, times in rows if dates[times[0].date or ""] == day]
-    timed = [(row, [time_ms(row, time) for time in times]) for row, times in kept]
+    kept = [(row, times) for row, times in rows if day in (None, dates[times[0].date or ""])]
+    timed = [(row, [time_ms(row, times[0], time) for time in times]) for row, times in kept]
     if others := len(rows) - len(kept):
         warn(f"{source}: left out {count(others, 'row')} not on demand.date, {day}.")
     return timed

@@ -61,6 +61,7 @@ class Table:
     rows: list[Row]
     usual_decimal_mark: str
     problems: Problems
+    header: Sequence[str] = ()
 
     def report(self, row: Row, column: str, message: str) -> None:
         self.problems.add(row.error(message), f"{self.source}, {column}")
@@ -90,7 +91,9 @@ def read_table(path: Path, columns: Columns, problems: Problems = STOP_AT_FIRST)
     file = open_table(path, columns.required)
     source = str(path) if file.sheet is None else f"{path}, sheet {show(file.sheet)}"
     rows = list(stream_rows(source, file, columns, problems))
-    return Table(source, columns, rows, file.usual_decimal_mark, problems)
+    return Table(
+        source, columns, rows, file.usual_decimal_mark, problems, [*map(column_name, file.header)]
+    )
 
 
 def stream_rows(

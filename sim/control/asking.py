@@ -9,10 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from sim.control.policy import Add, Cancel, Change, Decision, Policy
-from sim.control.views import TerminalView, View
+from sim.control.policy import Add, Cancel, Change, Decision, Policy, WaitFor
+from sim.control.views import BookingView, TerminalView, View
 from sim.errors import PolicyError
+from sim.matching.matcher import Promise
 from sim.model.clock import format_clock
+from sim.model.demand import Rider
+
+AnyView = View | TerminalView | BookingView
 
 
 def _is_number(value: Any) -> bool:
@@ -21,6 +25,18 @@ def _is_number(value: Any) -> bool:
 
 def _is_count(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _is_hold(value: Any) -> bool:
+    if isinstance(value, WaitFor):
+        return _is_number(value.at_most_s) and all(isinstance(r, Rider) for r in value.riders)
+    return _is_number(value)
+
+
+def _is_promise(value: Any) -> bool:
+    if isinstance(value, Promise):
+        return _is_count(value.trip) and _is_number(value.pickup_s)
+    return value is None
 
 
 def _is_order(value: Any) -> bool:
@@ -34,7 +50,8 @@ def _is_order(value: Any) -> bool:
 
 
 _ANSWERS: dict[str, tuple[Callable[[Any], bool], str]] = {
-    "hold": (_is_number, "a number of seconds, such as 0 or 15"),
+    "hold": (_is_hold, "a number of seconds, such as 0 or 15, or WaitFor(riders, at_most_s)"),
+    "answer_booking": (_is_promise, "None or Promise(trip, pickup_s), such as one of view.offers"),
     "skip_next": (lambda value: isinstance(value, bool | np.bool_), "True or False"),
     "dispatch": (
         _is_order,
@@ -49,7 +66,7 @@ def overrides(policy: Policy, method: str) -> bool:
     return getattr(getattr(policy, method), "__func__", None) is not getattr(Policy, method)
 
 
-def ask(policy: Policy, method: str, view: View | TerminalView) -> tuple[Any, str | None]:
+def ask(policy: Policy, method: str, view: AnyView) -> tuple[Any, str | None]:
     """The policy's answer, known to be of the right kind, and its reason if it gave one."""
     function = getattr(policy, method)
     try:
@@ -62,7 +79,7 @@ def ask(policy: Policy, method: str, view: View | TerminalView) -> tuple[Any, st
         value, reason = answer.value, str(answer.reason)
     is_valid, wanted = _ANSWERS[method]
     if not is_valid(value):
-        shown = repr(value) if isinstance(value, Change | Add) else reprlib.repr(value)
+        shown = repr(value) if isinstance(value, Change | Add | Promise) else reprlib.repr(value)
         raise _fault(policy, method, view, f"returned {shown}. Return {wanted}.", None)
     return value, reason
 
@@ -78,10 +95,11 @@ def locate(function: Any, error: BaseException | None = None) -> str:
 
 
 def _fault(
-    policy: Policy, method: str, view: View | TerminalView, what: str, error: BaseException | None
+    policy: Policy, method: str, view: AnyView, what: str, error: BaseException | None
 ) -> PolicyError:
-    stop = view.stop if isinstance(view, View) else view.scenario.route.stops[0]
+    stop = view.scenario.route.stops[0] if isinstance(view, TerminalView) else view.stop
+    about = f"rider {view.rider.id!r}" if isinstance(view, BookingView) else f"trip {view.trip}"
     return PolicyError(
         f"{locate(getattr(policy, method), error)}: {type(policy).__name__}.{method} {what}\n"
-        f"It was asked about trip {view.trip} at stop {stop.id!r} at {format_clock(view.now_ms)}."
+        f"It was asked about {about} at stop {stop.id!r} at {format_clock(view.now_ms)}."
     )

@@ -1,11 +1,14 @@
 """The interface that every policy, built in or not, is written on."""
 
+from collections.abc import Iterable
 from enum import Flag, auto
 from typing import ClassVar, Generic, TypeVar
 
-from attrs import frozen
+from attrs import field, frozen
 
-from sim.control.views import TerminalView, View
+from sim.control.views import BookingView, TerminalView, View
+from sim.matching.matcher import Promise
+from sim.model.demand import Rider
 
 T_co = TypeVar("T_co", covariant=True)
 
@@ -30,6 +33,18 @@ class Decision(Generic[T_co]):
 
     value: T_co
     reason: str
+
+
+def _to_riders(riders: Iterable[Rider]) -> tuple[Rider, ...]:
+    return tuple(riders)
+
+
+@frozen
+class WaitFor:
+    """A hold that ends once each of these booked riders has come or cancelled."""
+
+    riders: tuple[Rider, ...] = field(converter=_to_riders)
+    at_most_s: float
 
 
 @frozen(kw_only=True)
@@ -68,7 +83,7 @@ class Policy:
     levers: ClassVar[Lever] = Lever.DEPARTURES | Lever.FORMATIONS
     road_levers: ClassVar[Lever] = Lever.NONE
 
-    def hold(self, view: View) -> float | Decision[float]:
+    def hold(self, view: View) -> float | WaitFor | Decision[float | WaitFor]:
         """Seconds to hold. Asked when the bus is ready, at every served stop but the last."""
         return view.planned_hold_s
 
@@ -78,4 +93,8 @@ class Policy:
 
     def dispatch(self, view: TerminalView) -> Order | Decision[Order | None] | None:
         """An order for the terminal, or None. Asked at every slot of the departure window."""
+        return None
+
+    def answer_booking(self, view: BookingView) -> Promise | Decision[Promise | None] | None:
+        """A trip and a pickup time, or None for `view.default`. Asked only if promises are on."""
         return None

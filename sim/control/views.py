@@ -1,8 +1,9 @@
-"""What a policy may see: the present and the bookings, never the traffic to come.
+"""What a policy may see: the present and the bookings so far, never what is yet to become known.
 
 Views are read-only and show the moment at which they are read, so keep values, not views.
 Times are in seconds from midnight. A trip's schedule is its planned departure, skips and holds,
-with calm running times and the usual dwell at each stop.
+with calm running times and the usual dwell at each stop. A rider's time is their due time: the one
+promised, or else the one asked for.
 """
 
 from bisect import bisect_right
@@ -10,6 +11,7 @@ from bisect import bisect_right
 import numpy as np
 
 from sim.control.schedule import Schedule
+from sim.matching.matcher import Matcher, Party, Promise
 from sim.model.demand import Rider
 from sim.model.plan import Plan, Trip
 from sim.model.route import Stop
@@ -115,8 +117,8 @@ class _DayView:
 
     @property
     def bookings(self) -> tuple[Rider, ...]:
-        """All of the day's riders, past and coming."""
-        return self._state.day.riders
+        """Every rider known so far, whatever became of them. An event's `rider` indexes this."""
+        return self._state.bookings()
 
     @property
     def coming_trips(self) -> tuple[Trip, ...]:
@@ -135,13 +137,32 @@ class _DayView:
         return tuple(rider.booking for rider in queue)
 
     def coming_at(self, position: int, within_s: float = float("inf")) -> tuple[Rider, ...]:
-        """The riders booked at a position after now, soonest first."""
+        """The booked riders who are due at a position after now and not there, soonest first."""
+        return self._expected(position, self.now_ms, self.now_ms + within_s * 1000 + 0.5)
+
+    def overdue_at(self, position: int, within_s: float = float("inf")) -> tuple[Rider, ...]:
+        """The booked riders who were due at a position and have not come, and may never."""
+        return self._expected(position, self.now_ms - within_s * 1000 - 0.5, self.now_ms)
+
+    def promise_to(self, rider: Rider | str) -> Promise | None:
+        """The promise to a rider, or to the one with this id, while a place is kept for them."""
+        known = self._state.by_id.get(rider.id if isinstance(rider, Rider) else rider)
+        if known is None or known.place is None:
+            return None
+        return Promise(known.place.trip, known.booking.time_s)
+
+    def places_needed(self, trip: int) -> int:
+        """The most riders aboard or promised on any link of a trip; 0 if promises are off."""
+        places = self._state.places
+        return max(places[trip - 1].taken) if 1 <= trip <= len(places) else 0
+
+    def _expected(self, position: int, after_ms: float, until_ms: float) -> tuple[Rider, ...]:
         booked = self._state.booked[position] if 0 <= position < len(self._state.booked) else []
         first, last = (
             bisect_right(booked, moment_ms, key=lambda rider: rider.booking.time_ms)
-            for moment_ms in (self.now_ms, self.now_ms + within_s * 1000 + 0.5)
+            for moment_ms in (after_ms, until_ms)
         )
-        return tuple(rider.booking for rider in booked[first:last])
+        return tuple(rider.booking for rider in booked[first:last] if rider.is_expected)
 
     def events_since(self, count: int = 0) -> tuple[Event, ...]:
         """What has happened so far, without the first `count` events."""
@@ -185,6 +206,39 @@ class TerminalView(_DayView):
         return max(int(fleet.level) - promised, 0)
 
 
+class BookingView(_DayView):
+    """One booking, at the moment at which it is to be answered."""
+
+    __slots__ = ("_matcher", "_party")
+
+    def __init__(self, state: DayState, schedule: Schedule, matcher: Matcher, party: Party) -> None:
+        self._state, self._schedule, self._matcher, self._party = state, schedule, matcher, party
+
+    @property
+    def rider(self) -> Rider:
+        """The first of the party. Their time is the one asked for."""
+        return self._party[0].booking
+
+    @property
+    def party(self) -> tuple[Rider, ...]:
+        return tuple(rider.booking for rider in self._party)
+
+    @property
+    def stop(self) -> Stop:
+        """Where they are to be picked up."""
+        return self.scenario.route.stops[self.rider.origin]
+
+    @property
+    def offers(self) -> tuple[Promise, ...]:
+        """For each trip that can take the booking, in order, the pickup that it would promise."""
+        return tuple(self._matcher.offers(self._party))
+
+    @property
+    def default(self) -> Promise | None:
+        """The cheapest of the offers, or None if the booking would be refused."""
+        return self._matcher.default(self._party)
+
+
 class View(_DayView):
     """One bus at one stop."""
 
@@ -215,8 +269,12 @@ class View(_DayView):
         return self.queue_at(self.position)
 
     def coming(self, within_s: float = float("inf")) -> tuple[Rider, ...]:
-        """The riders booked at this stop after now, soonest first."""
+        """The booked riders who are due at this stop after now and not here, soonest first."""
         return self.coming_at(self.position, within_s)
+
+    def overdue(self, within_s: float = float("inf")) -> tuple[Rider, ...]:
+        """The booked riders who were due at this stop and have not come, and may never."""
+        return self.overdue_at(self.position, within_s)
 
     @property
     def planned_hold_s(self) -> float:

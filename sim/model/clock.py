@@ -4,6 +4,7 @@ import math
 
 MINUTE_MS = 60_000
 HOUR_MS = 60 * MINUTE_MS
+NEVER = 1 << 60
 
 
 def to_ms(seconds: float) -> int:

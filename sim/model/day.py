@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
 from sim.model.clock import MINUTE_MS
 from sim.model.demand import Rider
 from sim.model.route import Route
 from sim.model.scenario import Scenario
+from sim.model.turnout import TurnoutSampler, advance_bookings
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -31,6 +32,7 @@ class Stream(IntEnum):
     PLANNING_DAYS = 4
     DAY_FACTOR = 5
     DELAYS = 6
+    TURNOUT = 7
 
 
 def derive_seed(seed: int, stream: Stream, number: int) -> int:
@@ -47,7 +49,7 @@ def _lognormal(cvs: Sequence[float], rng: np.random.Generator, rows: int) -> Flo
     return rng.lognormal(-variances / 2, np.sqrt(variances), (rows, len(cvs)))
 
 
-def _link_cvs(route: Route) -> list[float]:
+def link_cvs(route: Route) -> list[float]:
     return [route.run_time_cv * link.cv_factor for link in route.links]
 
 
@@ -63,10 +65,11 @@ class Day:
     """The riders and the traffic of one replication.
 
     `traffic` has a factor for each five-minute period (row) and link, and `delays_ms` has a
-    departure's delay for each minute of the clock. Both repeat.
+    departure's delay for each minute of the clock. Both repeat. Where riders are uncertain,
+    `riders` also carries what each of them will do.
     """
 
-    riders: tuple[Rider, ...] = field(repr=False)
+    riders: Sequence[Rider] = field(repr=False)
     traffic: Floats = field(repr=False)
     policy_seed: int = 0
     delays_ms: Ints = field(factory=lambda: np.zeros(1, np.int64), repr=False)
@@ -84,35 +87,56 @@ def draw_day(scenario: Scenario, seed: int = 0, replication: int = 1) -> Day:
     def rng(stream: Stream) -> np.random.Generator:
         return np.random.default_rng(derive_seed(seed, stream, replication))
 
-    route = scenario.route
-    traffic = _lognormal(_link_cvs(route), rng(Stream.TRAFFIC), PERIODS)
+    route, demand = scenario.route, scenario.demand
+    riders: Sequence[Rider] = demand.draw(rng(Stream.RIDERS))
+    if not demand.is_certain:
+        groups = rng(Stream.TURNOUT).spawn(TurnoutSampler.GROUPS)
+        riders = TurnoutSampler(demand, riders).draw(*groups)
+    traffic = _lognormal(link_cvs(route), rng(Stream.TRAFFIC), PERIODS)
     return Day(
-        scenario.demand.draw(rng(Stream.RIDERS)),
+        riders,
         traffic * _lognormal([route.day_cv], rng(Stream.DAY_FACTOR), 1),
         derive_seed(seed, Stream.POLICY, replication),
         _draw_delays_ms(scenario, rng(Stream.DELAYS), 4 * PERIODS),
     )
 
 
-def calm_day(scenario: Scenario, riders: tuple[Rider, ...]) -> Day:
+def calm_day(scenario: Scenario, riders: Sequence[Rider]) -> Day:
     """A day on which every link takes its usual time, and no bus is late to start."""
     return Day(riders, np.ones((1, len(scenario.route.links))))
 
 
 def sample_days(
     scenario: Scenario,
-    riders: tuple[Rider, ...],
+    riders: Sequence[Rider],
     rng: np.random.Generator,
     count: int,
     periods: int = 64,
 ) -> list[Day]:
-    """Days to plan or look ahead on, which are never scored. In calm traffic there is one.
+    """Days to plan on, which are never scored. If chance plays no part there is one.
+
+    Of `riders` they keep the advance bookings alone, and draw the rest from the forecast.
+    """
+    demand, advance = scenario.forecast.demand, advance_bookings(riders)
+    days = sample_traffic(scenario, advance, rng, count, periods)
+    if demand.is_certain:
+        return days
+    if demand.is_random and scenario.is_calm:
+        days *= count
+    sampler = TurnoutSampler(demand, advance)
+    return [evolve(day, riders=sampler.draw(rng), policy_seed=n) for n, day in enumerate(days)]
+
+
+def sample_traffic(
+    scenario: Scenario, riders: Sequence[Rider], rng: np.random.Generator, count: int, periods: int
+) -> list[Day]:
+    """Days that differ in their traffic alone. In calm traffic there is one.
 
     They come in opposite pairs, which steadies their mean, and their traffic repeats sooner.
     """
     if scenario.is_calm:
         return [calm_day(scenario, riders)]
-    cvs, day_cv, days = _link_cvs(scenario.route), scenario.route.day_cv, list[Day]()
+    cvs, day_cv, days = link_cvs(scenario.route), scenario.route.day_cv, list[Day]()
     medians_squared = np.array([1 / (1 + cv**2) / (1 + day_cv**2) for cv in cvs])
     for _ in range(count // 2):
         drawn = _lognormal(cvs, rng, periods) * _lognormal([day_cv], rng, 1)

@@ -1,19 +1,27 @@
-"""Who travels: a list of booked riders, or rates from which each day draws its own."""
+"""Who travels: advance bookings, and the shares and patterns of the riders who are less certain."""
+
+from typing import Literal
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from sim.model.clock import HOUR_MS
+
+Status = Literal["booked", "walk-up", "cancelled", "no-show"]
 
 
 @frozen
 class Rider:
-    """One booking. `origin` and `destination` are indices into the route's stops."""
+    """One traveller. `origin` and `destination` are indices into the route's stops.
+
+    Riders who booked together follow one another in a list, and have the same `party`.
+    """
 
     id: str
     origin: int
     destination: int
     time_ms: int
+    party: str | None = field(default=None, eq=False)
 
     @property
     def time_s(self) -> float:
@@ -28,24 +36,69 @@ class Rider:
 
 @frozen
 class Rate:
-    """Poisson bookings between two stops, from `start_ms` up to `end_ms`."""
+    """Poisson bookings between two stops, from `start_ms` up to `end_ms`.
+
+    `per_hour` counts riders. Same-day bookings and walk-ups come in groups of `party`.
+    """
 
     origin: int
     destination: int
     start_ms: int
     end_ms: int
     per_hour: float
+    party: int = 1
+
+
+@frozen
+class Logged:
+    """What a log says that a rider did. What it leaves as None is drawn as for any other rider.
+
+    The exception is `booked_ms`, for which None means an advance booking, or a walk-up.
+    """
+
+    rider: Rider
+    status: Status | None = None
+    booked_ms: int | None = None
+    cancelled_ms: int | None = None
+    came_ms: int | None = None
+
+    @property
+    def is_advance(self) -> bool:
+        return self.booked_ms is None and self.status != "walk-up"
 
 
 @frozen
 class Demand:
-    """Either `riders`, in the order of their file, or `rates`."""
+    """The advance bookings are either `riders`, in the order of their file, or `rates`.
+
+    `same_day` and `walk_ups` are each a multiple of those, or rates of their own. `log` has what
+    is learnt only during the day: later riders, and what became of some of `riders`.
+    """
 
     riders: tuple[Rider, ...] = ()
     rates: tuple[Rate, ...] = ()
+    same_day: float | tuple[Rate, ...] = 0
+    walk_ups: float | tuple[Rate, ...] = 0
+    lead_min: float = 30
+    cancel_share: float = 0
+    no_show_share: float = 0
+    early_s: float = 0
+    punctuality_s: float = 0
+    log: tuple[Logged, ...] | None = None
+
+    @property
+    def is_random(self) -> bool:
+        """Whether two days with the same advance bookings can have different riders."""
+        shares = self.cancel_share or self.no_show_share
+        return bool(self.same_day or self.walk_ups or shares or self.punctuality_s)
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether the advance bookings are all the riders, and each comes at the booked time."""
+        return not (self.is_random or self.early_s) and self.log is None
 
     def draw(self, rng: np.random.Generator) -> tuple[Rider, ...]:
-        """One day's riders: the list itself, or a draw from the rates in order of time."""
+        """One day's advance bookings: the list, or a draw from the rates in order of time."""
         if not self.rates:
             return self.riders
         start_ms = np.array([rate.start_ms for rate in self.rates])

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from sim.model.clock import MINUTE_MS, to_ms
 from sim.model.demand import Demand
@@ -36,6 +36,8 @@ class Service:
     conventional_trips: int | None = None
     timetable: Plan | None = None
     departure_sd_s: float = 0
+    promise_window_s: float | None = None
+    promise_reliability: float = 0.95
 
     @property
     def slots_ms(self) -> range:
@@ -60,6 +62,7 @@ class Costs:
     ride_per_min: float = 0.84
     walk_per_min: float = 1.25
     per_unserved: float = 500
+    shift_per_min: float = 0.6
 
     def price(
         self,
@@ -71,11 +74,12 @@ class Costs:
         ride_ms: int,
         walk_ms: int,
         unserved: int,
+        shift_ms: int = 0,
     ) -> dict[str, float]:
         """The four costs of a day and their total, from the day's sums."""
         passenger = (
             self.wait_per_min * wait_ms + self.ride_per_min * ride_ms + self.walk_per_min * walk_ms
-        )
+        ) + self.shift_per_min * shift_ms
         parts = {
             "dispatch_cost": float(self.per_trip * trips + self.per_module * modules),
             "running_cost": self.running_per_min * running_ms / MINUTE_MS,
@@ -102,6 +106,20 @@ class Scenario:
     def is_calm(self) -> bool:
         """Whether chance plays no part in traffic or departures."""
         return not (self.route.run_time_cv or self.route.day_cv or self.service.departure_sd_s)
+
+    @property
+    def has_promises(self) -> bool:
+        return self.service.promise_window_s is not None
+
+    @property
+    def is_live(self) -> bool:
+        """Whether bookings are followed during the day: riders are uncertain, or get promises."""
+        return self.has_promises or not self.demand.is_certain
+
+    @property
+    def forecast(self) -> "Scenario":
+        """The scenario as a planner or a policy may know it, which is without its log."""
+        return evolve(self, demand=evolve(self.demand, log=())) if self.demand.log else self
 
     @property
     def most_modules(self) -> int:

@@ -1,34 +1,45 @@
 """A bus on one trip, from the terminal to the last position."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
+from functools import partial
 
 import simpy
 
-from sim.model.clock import to_ms
-from sim.processes.dispatcher import Dispatcher
-from sim.processes.stop import StopProcess
-from sim.results.events import DESTINATION_SKIPPED, FULL, PASSES_TERMINAL, STOP_SKIPPED, Event
-from sim.state import BusState, DayState, RiderState
+from sim.model.clock import NEVER, to_ms
+from sim.processes.dispatcher import Dispatcher, Hold
+from sim.processes.stop import StopProcess, release_place
+from sim.results.events import (
+    DESTINATION_SKIPPED,
+    FOR_A_PROMISE,
+    FULL,
+    PASSES_TERMINAL,
+    PLACES_PROMISED,
+    STOP_SKIPPED,
+    Event,
+)
+from sim.state import BusState, DayState, Places, RiderState
 from sim.timeline import Process, Turn
 
 
 class BusProcess:
     """Drives, calls and carries riders. Every decision comes from the dispatcher."""
 
-    def __init__(self, state: DayState, bus: BusState) -> None:
+    def __init__(self, state: DayState, bus: BusState, stops: list[StopProcess]) -> None:
         vehicle = state.scenario.vehicle
         self._state, self._bus, self._env = state, bus, state.env
+        self._stops = stops
+        self._places = state.places[bus.trip - 1] if state.places else None
         self._links = state.scenario.route.links
         self._board_ms = to_ms(vehicle.board_s)
         self._alight_ms = to_ms(vehicle.alight_s)
         self._accel_ms = to_ms(vehicle.accel_s)
         self._alights_early = state.scenario.service.skipped_riders == "alight_early"
 
-    def run(self, stops: list[StopProcess], dispatcher: Dispatcher) -> Process:
+    def run(self, dispatcher: Dispatcher) -> Process:
         env, state, bus, trip = self._env, self._state, self._bus, self._bus.trip
         may_hold = dispatcher.asks_hold or bool(bus.planned.holds_ms)
-        yield from self._start(stops[0])
-        for position, stop in enumerate(stops):
+        yield from self._start(self._stops[0])
+        for position, stop in enumerate(self._stops):
             if position > 0:
                 yield Turn(env, self._link_ms(position - 1), trip)
                 if stop.next_trip != trip:
@@ -44,8 +55,11 @@ class BusProcess:
                 alighting_ms = self._set_down() * self._alight_ms
                 if stop.queue or alighting_ms:
                     yield from self._board(stop, until_ms=arrival_ms + alighting_ms)
-                if may_hold and (hold_ms := dispatcher.decide_hold(bus)):
-                    yield from self._board(stop, until_ms=env.now + hold_ms)
+                if may_hold and (hold := dispatcher.decide_hold(bus)):
+                    yield from self._hold(stop, hold)
+                if self._places and self._places.boarding[position]:
+                    promised = partial(self._places.waits_until_ms, position)
+                    yield from self._wait(stop, promised, FOR_A_PROMISE)
                 bus.record("depart")
             if stop.queue:
                 self._leave_behind(stop)
@@ -93,6 +107,8 @@ class BusProcess:
         if bus.bound_for[here]:
             self._alight(bus.bound_for[here], None, None)
         if here + 1 in bus.skips:
+            if self._places:
+                self._places.take(here, here + 1, -len(bus.bound_for[here + 1]))
             self._alight(bus.bound_for[here + 1], DESTINATION_SKIPPED, self._links[here].walk_ms)
         return load - bus.load
 
@@ -112,30 +128,72 @@ class BusProcess:
         bus = self._bus
         return bus.skips.keys() & {bus.position + 1} if self._alights_early else bus.skips
 
-    def _board(self, stop: StopProcess, until_ms: int) -> Process:
-        """Board riders until `until_ms` is past, the door is idle and nobody else can get on."""
+    def _hold(self, stop: StopProcess, hold: Hold) -> Process:
+        until_ms, riders = self._env.now + hold.ms, hold.riders
+        if riders is None:
+            return self._board(stop, until_ms)
+
+        def awaited_until_ms() -> int:
+            return until_ms if any(rider.is_expected for rider in riders) else 0
+
+        return self._wait(stop, awaited_until_ms, hold.reason, until_ms)
+
+    def _wait(
+        self, stop: StopProcess, until: Callable[[], int], reason: str, latest_ms: int = NEVER
+    ) -> Process:
+        """Hold until a time that riders change by coming. Its length is known only at its end."""
+        since_ms = self._env.now
+        yield from self._board(stop, 0, until)
+        if held_ms := min(self._env.now, latest_ms) - since_ms:
+            self._bus.record("held", reason, held_ms)
+
+    def _board(
+        self, stop: StopProcess, until_ms: int, until: Callable[[], int] | None = None
+    ) -> Process:
+        """Board riders until `until_ms` is past, the door is idle and nobody else can get on.
+
+        If `until` is given, it says anew what that time is whenever the door is idle.
+        """
         env, bus, board_ms = self._env, self._bus, self._board_ms if stop.position > 0 else 0
+        fits = self._fits if self._places else None
         while True:
             may_board = stop.queue and bus.load < bus.capacity
-            if may_board and (rider := stop.take_rider(self._turned_away())):
+            if may_board and (rider := stop.take_rider(self._turned_away(), fits)):
+                if self._places:
+                    self._take_place(self._places, rider)
                 bus.load += 1
                 bus.bound_for[rider.leg_end].append(rider)
                 bus.record("board", None, None, rider.index)
                 if board_ms:
                     yield Turn(env, board_ms, bus.trip)
-            elif env.now < until_ms:
+            elif env.now < (until_ms := until() if until else until_ms):
                 stop.idle_bus = env.active_process
                 try:
                     yield Turn(env, until_ms - env.now, bus.trip)
-                except simpy.Interrupt:  # a rider has come
+                except simpy.Interrupt:  # a rider has come or cancelled, or a place is free
                     yield Turn(env, 0, bus.trip)
                 stop.idle_bus = None
             else:
                 return
 
+    def _fits(self, rider: RiderState) -> bool:
+        """Whether the rider's whole leg has a place that is theirs, or is promised to nobody."""
+        places, bus = self._places, self._bus
+        if places is None or rider.place is places:
+            return True
+        return places.most_taken(bus.position, rider.leg_end) < bus.capacity
+
+    def _take_place(self, places: Places, rider: RiderState) -> None:
+        if rider.place is places:
+            places.seat(rider)
+        else:
+            release_place(self._stops, self._state, rider)
+            places.take(self._bus.position, rider.leg_end)
+
     def _leave_behind(self, stop: StopProcess) -> None:
         bus, turned_away = self._bus, self._turned_away()
         is_skipped = bus.position in bus.skips
+        no_room = FULL if bus.load == bus.capacity else PLACES_PROMISED
         for rider in stop.queue:
-            reason = DESTINATION_SKIPPED if rider.leg_end in turned_away else FULL
+            reason = DESTINATION_SKIPPED if rider.leg_end in turned_away else no_room
             bus.record("left_behind", STOP_SKIPPED if is_skipped else reason, None, rider.index)

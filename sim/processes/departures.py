@@ -1,24 +1,22 @@
 """The trips that have yet to leave, and how orders at the terminal may change them."""
 
-from collections import deque
-
 from attrs import evolve
 
 from sim.control.policy import Add, Cancel, Change, Order
 from sim.model.clock import format_clock, to_ms
 from sim.model.plan import Trip
-from sim.model.scenario import Scenario
-from sim.results.events import Kind
+from sim.results.events import TRIP_ADDED, TRIP_CANCELLED, Kind
+from sim.state import DayState
 
 Notice = tuple[Kind, str]
 
 
 class Departures:
-    """Keeps the coming trips within the planning rules, whatever it is ordered to do."""
+    """Keeps the coming trips within the planning rules and their promises, whatever the order."""
 
-    def __init__(self, scenario: Scenario, coming: deque[Trip]) -> None:
-        self._coming = coming
-        self._scenario = scenario
+    def __init__(self, state: DayState) -> None:
+        self._state, self._coming = state, state.coming
+        self._scenario = scenario = state.scenario
         self._slots = scenario.service.slots_ms
         self._gap_ms = scenario.service.min_gap_slots * self._slots.step
         self._free_from_ms = self._slots.start
@@ -36,9 +34,22 @@ class Departures:
         if not self._coming:
             return [("refused", "no planned trip is left to change or cancel")]
         if isinstance(order, Cancel):
-            departure = format_clock(self._coming.popleft().departure_ms)
-            return [("replan", f"the {departure} trip is cancelled")]
+            return self._cancel()
         return self._change(order, now_ms)
+
+    def _cancel(self) -> list[Notice]:
+        departure = format_clock(self._coming[0].departure_ms)
+        if self._state.places and self._state.places[len(self._state.buses)].promises:
+            return [("refused", f"the {departure} trip must run: it is promised to riders")]
+        self._coming.popleft()
+        self._state.renumber(-1)
+        return [("replan", f"the {departure} {TRIP_CANCELLED}")]
+
+    def _promised_modules(self) -> int:
+        """The modules that the next trip needs for its promises."""
+        places = self._state.places
+        taken = max(places[len(self._state.buses)].taken) if places else 0
+        return -(-taken // self._scenario.vehicle.module_capacity)
 
     def _add(self, order: Add, now_ms: int) -> list[Notice]:
         too_close = self._coming and self._coming[0].departure_ms < now_ms + self._gap_ms
@@ -46,13 +57,17 @@ class Departures:
             return [("refused", "an extra trip now would break min_headway_s")]
         notices: list[Notice] = []
         self._coming.appendleft(Trip(now_ms, self._allowed_modules(order.modules, notices)))
-        return [*notices, ("replan", "an extra trip is added")]
+        self._state.renumber(1)
+        return [*notices, ("replan", TRIP_ADDED)]
 
     def _change(self, order: Change, now_ms: int) -> list[Notice]:
         notices: list[Notice] = []
         planned = trip = self._coming[0]
         if order.modules is not None:
-            trip = evolve(trip, modules=self._allowed_modules(order.modules, notices))
+            modules = self._allowed_modules(order.modules, notices)
+            if modules < (needed := self._promised_modules()):
+                notices.append(("refused", f"formation cut back: its promises need {needed}"))
+            trip = evolve(trip, modules=max(modules, needed))
         if order.departure_s is not None:
             departure_ms = self._allowed_departure(order.departure_s, now_ms, notices)
             trip = evolve(trip, departure_ms=departure_ms)

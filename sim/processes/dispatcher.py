@@ -1,31 +1,70 @@
-"""The dispatcher: the only place that asks the policy and enforces the planning rules."""
+"""The dispatcher: the only place that asks the policy and enforces the rules and promises."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from attrs import evolve
 
 from sim.control.asking import ask, overrides
-from sim.control.policy import Policy
+from sim.control.policy import Policy, WaitFor
 from sim.control.schedule import Schedule
-from sim.control.views import TerminalView, View
+from sim.control.views import BookingView, TerminalView, View
+from sim.matching.matcher import Matcher, Party
 from sim.model.clock import to_ms
 from sim.processes.departures import Departures
 from sim.results.events import AS_PLANNED, Event
-from sim.state import BusState, DayState
+from sim.state import BusState, DayState, RiderState
 
 _BY_POLICY = "the policy's choice"
 
 
+class Hold(NamedTuple):
+    """With `riders`, it ends as soon as none of them is expected any more."""
+
+    ms: int
+    riders: list[RiderState] | None = None
+    reason: str = ""
+
+
 class Dispatcher:
-    """Decides which trips leave, and answers each bus: skip the next stop, hold here?"""
+    """Answers bookings, decides which trips leave, and tells each bus where to skip and hold."""
 
     def __init__(self, state: DayState, policy: Policy, schedule: Schedule) -> None:
         self._state, self._policy, self._schedule = state, policy, schedule
-        self._departures = Departures(state.scenario, state.coming)
+        self._departures = Departures(state)
+        self._matcher = Matcher(state) if state.scenario.has_promises else None
         self._last_position = state.scenario.route.last_position
         self.asks_hold = overrides(policy, "hold")
         self.asks_skip = overrides(policy, "skip_next")
         self.asks_dispatch = overrides(policy, "dispatch")
+        self._asks_answer = overrides(policy, "answer_booking")
+
+    def answer(self, party: Party) -> None:
+        """Promise a party a trip and a pickup time, or refuse it. Without promises, do nothing."""
+        state, env, matcher = self._state, self._state.env, self._matcher
+        if matcher is None:
+            return
+        promise, reason, origin = None, None, party[0].booking.origin
+        if self._asks_answer:
+            view = BookingView(state, self._schedule, matcher, party)
+            promise, reason = ask(self._policy, "answer_booking", view)
+        if promise is not None and (obstacle := matcher.obstacle(party, promise)):
+            why = f"promise of trip {promise.trip} replaced by the default: {obstacle}"
+            env.events.append(Event("refused", env.now, origin, rider=party[0].index, reason=why))
+            promise = reason = None
+        if (promise := promise or matcher.default(party)) is None:
+            for rider in party:
+                rider.is_expected = False
+                env.events.append(Event("decline", env.now, origin, rider=rider.index))
+            return
+        trip, pickup_ms = int(promise.trip), to_ms(promise.pickup_s)
+        event = Event("promise", env.now, origin, trip, None, None, reason, pickup_ms - env.now)
+        for rider in party:
+            rider.booking, state.listed = evolve(rider.booking, time_ms=pickup_ms), None
+            state.places[trip - 1].keep_for(rider)
+            env.events.append(event._replace(rider=rider.index))
+        for position in (origin, party[0].leg_end):
+            self._drop_skip(trip, position, "it is promised to a rider")
 
     def release_buses(self) -> Iterator[BusState]:
         """Carry out the policy's order for the terminal, and yield the buses that are due now."""
@@ -35,6 +74,8 @@ class Dispatcher:
             for kind, notice in self._departures.obey(order, env.now) if order else ():
                 why = _with_reason(notice, reason)
                 env.events.append(Event(kind, env.now, 0, state.next_trip, 0, reason=why))
+                if self._matcher and kind == "replan":
+                    self._matcher.forget()
         while (planned := self._departures.take_due(env.now)) is not None:
             bus = BusState(env, state.scenario, state.next_trip, planned)
             state.buses.append(bus)
@@ -65,26 +106,31 @@ class Dispatcher:
             self._drop_skip(bus.trip + 1, position, "the trip ahead skips it")
 
     def _drop_skip(self, trip: int, position: int, why: str) -> None:
-        """Drop a planned skip, if there is one. A trip without a bus is the next to leave."""
+        """Drop a planned skip, if there is one."""
         env, bus, coming = self._state.env, self._state.bus(trip), self._state.coming
+        index = trip - self._state.next_trip
         if bus is not None and position in bus.skips:
             del bus.skips[position]
-        elif bus is None and coming and position in coming[0].skips:
-            coming[0] = evolve(coming[0], skips=coming[0].skips - {position})
+        elif bus is None and index < len(coming) and position in coming[index].skips:
+            coming[index] = evolve(coming[index], skips=coming[index].skips - {position})
         else:
             return
         notice = f"planned skip of {self._name(position)} dropped: {why}"
         load = bus.load if bus else 0
         env.events.append(Event("replan", env.now, position, trip, load, reason=notice))
 
-    def decide_hold(self, bus: BusState) -> int:
-        """The milliseconds for which a bus that is ready is held."""
+    def decide_hold(self, bus: BusState) -> Hold | None:
+        """How a bus that is ready is held."""
         if bus.position == self._last_position:
-            return 0
+            return None
         hold_ms = planned_ms = bus.planned.hold_ms(bus.position)
         reason = None
+        awaited = None
         if self.asks_hold:
             wanted_s, reason = ask(self._policy, "hold", self._view(bus))
+            if isinstance(wanted_s, WaitFor):
+                awaited = self._awaited(wanted_s, bus)
+                wanted_s = wanted_s.at_most_s
             most_s = self._state.scenario.service.max_hold_s
             hold_ms = to_ms(min(max(float(wanted_s), 0), most_s))
             if not -0.0005 < wanted_s < most_s + 0.0005:
@@ -92,13 +138,21 @@ class Dispatcher:
                     "refused",
                     f"hold of {float(wanted_s):g} s cut back: the limits are 0 to {most_s:g} s",
                 )
+        if hold_ms and awaited:
+            return Hold(hold_ms, awaited, reason or _BY_POLICY)
+        hold_ms *= awaited is None
         if hold_ms:
             default = AS_PLANNED if hold_ms == planned_ms else _BY_POLICY
             bus.record("hold", reason or default, hold_ms)
         elif planned_ms:
             notice = f"planned hold of {planned_ms / 1000:g} s called off"
             bus.record("replan", _with_reason(notice, reason))
-        return hold_ms
+        return Hold(hold_ms) if hold_ms else None
+
+    def _awaited(self, hold: WaitFor, bus: BusState) -> list[RiderState]:
+        """Those of the riders who are still expected at this stop."""
+        known = filter(None, (self._state.by_id.get(rider.id) for rider in hold.riders))
+        return [each for each in known if each.is_expected and each.booking.origin == bus.position]
 
     def _name(self, position: int) -> str:
         return self._state.scenario.route.stop_at(position).id

@@ -8,10 +8,11 @@ from sim.state import RiderState
 from sim.timeline import Process
 
 
-def travel(stops: list[StopProcess], rider: RiderState) -> Process:
+def travel(stops: list[StopProcess], rider: RiderState, reason: str | None = None) -> Process:
     origin, destination = rider.booking.origin, rider.booking.destination
     env = stops[origin].env
-    fields = ("appear", env.now, origin, None, None, rider.index, None, None, None, destination)
+    fields = ("appear", env.now, origin, None, None, rider.index, reason, None, None, destination)
+    rider.is_expected = False
     env.events.append(new_event(fields))
     stops[origin].join(rider)
     if rider.booking.passes_terminal:

@@ -26,7 +26,7 @@ class StopProcess:
         self._next_in_line: dict[int, simpy.Event] = {}
 
     def run(self, travel: Callable[[RiderState], Process]) -> Process:
-        """Start each rider's journey at their booked time."""
+        """Where riders are certain, start each one's journey at their booked time."""
         env = self.env
         for rider in self._booked:
             if delay_ms := rider.booking.time_ms - env.now:
@@ -37,14 +37,20 @@ class StopProcess:
         rider.turn = (self.env.now, rider.index)
         rider.leg_end = self._route.leg_end(self.position, rider.booking.destination)
         insort(self.queue, rider, key=_TURN)
+        self.wake_bus()
+
+    def wake_bus(self) -> None:
+        """Have a bus that stands here with its door free look again at the queue and the time."""
         if self.idle_bus is not None:
             self.idle_bus.interrupt()
             self.idle_bus = None
 
-    def take_rider(self, not_bound_for: Container[int]) -> RiderState | None:
-        """Remove the first rider in the queue whose leg does not end at one of these positions."""
+    def take_rider(
+        self, not_bound_for: Container[int], fits: Callable[[RiderState], bool] | None
+    ) -> RiderState | None:
+        """Remove the first rider who fits, and whose leg does not end at one of these positions."""
         for place, rider in enumerate(self.queue):
-            if rider.leg_end not in not_bound_for:
+            if rider.leg_end not in not_bound_for and (fits is None or fits(rider)):
                 return self.queue.pop(place)
         return None
 
@@ -57,3 +63,11 @@ class StopProcess:
         self.next_trip += 1
         if self.next_trip in self._next_in_line:
             self._next_in_line.pop(self.next_trip).succeed()
+
+
+def release_place(stops: list[StopProcess], state: DayState, rider: RiderState) -> None:
+    """Free the place that a trip keeps for a rider, if any. Somebody else may then board it."""
+    if (places := rider.place) is not None:
+        places.release(rider)
+        if bus := state.bus(places.trip):
+            stops[bus.position].wake_bus()

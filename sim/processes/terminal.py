@@ -12,4 +12,4 @@ def send_buses(state: DayState, stops: list[StopProcess], dispatcher: Dispatcher
     for moment_ms in state.scenario.service.slots_ms if dispatcher.asks_dispatch else planned_ms:
         yield Turn(env, moment_ms - env.now, state.next_trip)
         for bus in dispatcher.release_buses():
-            env.process(BusProcess(state, bus).run(stops, dispatcher))
+            env.process(BusProcess(state, bus, stops).run(dispatcher))

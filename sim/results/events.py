@@ -7,12 +7,17 @@ from functools import partial
 from typing import Any, Literal, NamedTuple
 
 Kind = Literal[
+    "book",  # a booking becomes known; only where riders are uncertain or get promises
+    "promise",  # it is answered with a trip and a pickup time
+    "decline",  # it is refused, since no trip can take it
+    "cancel",
     "appear",  # a rider reaches their first stop
     "dispatch",  # a trip starts
     "arrive",
     "alight",
     "board",
-    "hold",
+    "hold",  # a hold of a set length begins
+    "held",  # a hold that lasted until riders came has ended
     "skip",  # a trip passes a stop: it has no "arrive" or "depart" there
     "depart",
     "left_behind",
@@ -26,6 +31,13 @@ STOP_SKIPPED = "stop skipped"
 DESTINATION_SKIPPED = "destination skipped"
 PASSES_TERMINAL = "passes the terminal"
 AS_PLANNED = "as planned"
+PLACES_PROMISED = "the free places are promised"
+FOR_A_PROMISE = "for a promised rider"
+IN_ADVANCE = "in advance"
+WALKS_UP = "walk-up"
+DECLINED = "the booking was refused"
+TRIP_ADDED = "an extra trip is added"
+TRIP_CANCELLED = "trip is cancelled"
 
 
 class Event(NamedTuple):
@@ -33,7 +45,8 @@ class Event(NamedTuple):
 
     Trips count from 1. `load` is the number aboard just after the event. `rider` is an index into
     the day's riders. `duration_ms` is a hold's length, the walk after an early "alight", or how
-    late a "dispatch" is. `destination` is a stop's index, on "appear".
+    late a "dispatch" is. On "book" and "promise" it is the time until the pickup that is asked for
+    or promised. `destination` is a stop's index, on "book" and "appear".
     """
 
     kind: Kind
@@ -46,6 +59,14 @@ class Event(NamedTuple):
     duration_ms: int | None = None
     modules: int | None = None
     destination: int | None = None
+
+
+def renumbering(event: Event) -> int:
+    """By how much an event changes the numbers of the coming trips, from `event.trip` on."""
+    if event.kind != "replan":
+        return 0
+    notice = (event.reason or "").partition(": ")[0]  # a policy's own words follow that
+    return (notice == TRIP_ADDED) - notice.endswith(TRIP_CANCELLED)
 
 
 # An event from all ten of its fields, in half the time. The busiest kinds are made this way.

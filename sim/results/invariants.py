@@ -10,7 +10,13 @@ from sim.results.outcome import Outcome
 
 def broken_invariants(outcome: Outcome) -> list[str]:
     """A sentence for each breach of the model's rules. A sound day has none."""
-    return [*_clock(outcome), *_loads(outcome), *_calls(outcome), *_riders(outcome)]
+    return [
+        *_clock(outcome),
+        *_loads(outcome),
+        *_calls(outcome),
+        *_riders(outcome),
+        *_promises(outcome),
+    ]
 
 
 def _clock(outcome: Outcome) -> Iterator[str]:
@@ -44,7 +50,7 @@ def _calls(outcome: Outcome) -> Iterator[str]:
             "skips an end of the route": call.skipped and position in (0, last),
             "skips two stops in a row": call.skipped and before and before.skipped,
             "skips as the trip ahead did": call.skipped and ahead and ahead.skipped,
-            "holds too long": call.hold_ms > to_ms(service.max_hold_s),
+            "holds too long": call.hold_ms - call.promise_hold_ms > to_ms(service.max_hold_s),
             "ends with riders aboard": position == last and call.load > 0,
         }
         yield from (
@@ -57,10 +63,13 @@ def _riders(outcome: Outcome) -> Iterator[str]:
     may_walk = outcome.scenario.service.skipped_riders == "alight_early"
     unserved = Counter(event.rider for event in outcome.events if event.kind == "unserved")
     if len(outcome.journeys) != len(outcome.riders):
-        yield "not every rider came to their stop"
+        yield "not every rider booked or came to their stop"
     for journey in outcome.journeys:
         rider = outcome.riders[journey.rider]
-        if journey.served + unserved[journey.rider] != 1:
+        travels = journey.status in ("booked", "walk-up")
+        if (journey.came_ms is None) == (travels and not journey.refused):
+            yield f"rider {rider.id} is in two states at once"
+        if journey.served + unserved[journey.rider] != travels:
             yield f"rider {rider.id} is not served or unserved exactly once"
         if any(leg.board_ms < leg.since_ms for leg in journey.legs):
             yield f"rider {rider.id} boards before their time"
@@ -68,3 +77,25 @@ def _riders(outcome: Outcome) -> Iterator[str]:
             reached = journey.legs[-1].alight_position + (may_walk and journey.alighted_early)
             if reached % len(route.stops) != rider.destination:
                 yield f"rider {rider.id} gets off at the wrong stop"
+
+
+def _promises(outcome: Outcome) -> Iterator[str]:
+    if not outcome.scenario.has_promises:
+        return
+    calls = {(call.trip, call.position): call for call in outcome.calls}
+    answers = Counter(e.rider for e in outcome.events if e.kind in ("promise", "decline"))
+    for journey in outcome.journeys:
+        name, legs = f"rider {outcome.riders[journey.rider].id}", journey.legs
+        if answers[journey.rider] != (journey.status != "walk-up"):
+            yield f"{name} gets {answers[journey.rider]} answers"
+        if journey.promised_ms is None or journey.status == "cancelled":
+            continue
+        if journey.promised_ms < journey.time_ms:
+            yield f"{name} is promised a pickup before the time asked for"
+        if journey.came_ms is not None and journey.came_ms <= journey.promised_ms:
+            if not legs or legs[0].trip > (journey.promised_trip or 0):
+                yield f"{name} came in time, and is left by their promised trip"
+            elif legs[0].trip == journey.promised_trip:
+                end = outcome.scenario.route.leg_end(journey.origin, journey.destination)
+                if calls[legs[0].trip, end].skipped:
+                    yield f"{name} has their stop skipped by their promised trip"

@@ -4,20 +4,30 @@ from collections import defaultdict
 from collections.abc import Iterable
 from math import fsum
 from operator import attrgetter, mul
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.model.clock import HOUR_MS, MINUTE_MS, to_ms
+from sim.model.clock import HOUR_MS, MINUTE_MS, NEVER, to_ms
 from sim.model.scenario import Scenario
-from sim.results.events import PASSES_TERMINAL, Event
+from sim.results.events import FOR_A_PROMISE, IN_ADVANCE, PASSES_TERMINAL, WALKS_UP, Event
 
 Metrics = dict[str, float | None]
 Ints = NDArray[np.int64]
 ByKind = dict[str, list[Event]]
 
 SHORT_WAIT_MS = 4 * MINUTE_MS
+
+
+class _Riders(NamedTuple):
+    """Columns by rider. Waits and rides are over finished legs, and NEVER stands for none."""
+
+    came_ms: Ints
+    first_bus_ms: Ints
+    waits_ms: Ints
+    rides_ms: Ints
+    served: NDArray[np.bool_]
 
 
 def measure(scenario: Scenario, events: Iterable[Event]) -> Metrics:
@@ -29,12 +39,16 @@ def measure(scenario: Scenario, events: Iterable[Event]) -> Metrics:
     shape = (len(formations), scenario.route.last_position + 1)
     (arrive_ms,) = _grids(by_kind["arrive"] + by_kind["skip"], shape, "time_ms")
     leave_ms, loads = _grids(by_kind["depart"] + by_kind["skip"], shape, "time_ms", "load")
-    waits_ms, rides_ms, served = _journeys(by_kind, arrive_ms)
+    riders = _journeys(by_kind, arrive_ms)
+    _, _, waits_ms, rides_ms, served = riders
+    shift_ms, promises = _promises(scenario, by_kind, riders)
     walks_ms = [event.duration_ms for event in by_kind["alight"] if event.duration_ms is not None]
     running_ms = int((leave_ms[:, -1] - arrive_ms[:, 0]).sum())
-    hold_ms = int(_column(by_kind["hold"], "duration_ms").sum())
+    holds = by_kind["hold"] + by_kind["held"]
+    hold_ms = int(_column(holds, "duration_ms").sum())
     wait_ms, ride_ms = int(waits_ms.sum()), int(rides_ms.sum())
-    modules, unserved = int(formations.sum()), int((~served).sum())
+    travellers = len(by_kind["appear"]) + len(by_kind["decline"])
+    modules, unserved = int(formations.sum()), travellers - int(served.sum())
     distances_m = [link.distance_m for link in scenario.route.links]
     # fsum, because the last digit of the built-in sum differs between versions of Python.
     route_m = fsum(distances_m)
@@ -49,13 +63,14 @@ def measure(scenario: Scenario, events: Iterable[Event]) -> Metrics:
             ride_ms=ride_ms,
             walk_ms=sum(walks_ms),
             unserved=unserved,
+            shift_ms=shift_ms,
         ),
         "wait_min": wait_ms / MINUTE_MS,
         "ride_min": ride_ms / MINUTE_MS,
         "walk_min": sum(walks_ms) / MINUTE_MS,
         **_rider_times(waits_ms[served], rides_ms[served]),
-        "riders": len(served),
-        "served": len(served) - unserved,
+        "riders": travellers,
+        "served": travellers - unserved,
         "unserved": unserved,
         "left_behind": len(set(map(attrgetter("rider"), by_kind["left_behind"]))),
         "alighted_early": len(walks_ms),
@@ -69,10 +84,12 @@ def measure(scenario: Scenario, events: Iterable[Event]) -> Metrics:
         },
         "modules_needed": _modules_needed(scenario, formations, arrive_ms[:, 0], leave_ms[:, -1]),
         "skips": len(by_kind["skip"]),
-        "holds": len(by_kind["hold"]),
+        "holds": len({(event.trip, event.position) for event in holds}),
         "hold_min": hold_ms / MINUTE_MS,
         "dwell_min": (int((leave_ms - arrive_ms).sum()) - hold_ms) / MINUTE_MS,
         "refused": len(by_kind["refused"]),
+        **_kinds_of_rider(by_kind, riders),
+        **promises,
     }
 
 
@@ -95,10 +112,16 @@ def _grids(events: list[Event], shape: tuple[int, int], *names: str) -> list[Int
     return [_column(events, name)[order].reshape(shape) for name in names]
 
 
-def _journeys(by_kind: ByKind, arrive_ms: Ints) -> tuple[Ints, Ints, NDArray[np.bool_]]:
-    """Each rider's wait and ride over their finished legs, and whether they were served."""
+def _by_rider(events: list[Event], count: int, values: Ints) -> Ints:
+    column = np.full(count, NEVER, np.int64)
+    column[_column(events, "rider")] = values
+    return column
+
+
+def _journeys(by_kind: ByKind, arrive_ms: Ints) -> _Riders:
     appearances, boardings, alightings = by_kind["appear"], by_kind["board"], by_kind["alight"]
-    booked_ms = _column(appearances, "time_ms")[np.argsort(_column(appearances, "rider"))]
+    count = 1 + int(_column(appearances + by_kind["book"], "rider").max(initial=-1))
+    came_ms = _by_rider(appearances, count, _column(appearances, "time_ms"))
     # Sorted by rider and then by time, the boardings and the alightings line up as legs.
     riders = _column(boardings, "rider")
     on = np.argsort(riders, kind="stable")
@@ -106,14 +129,58 @@ def _journeys(by_kind: ByKind, arrive_ms: Ints) -> tuple[Ints, Ints, NDArray[np.
     riders, ends_ms = riders[on], _column(alightings, "time_ms")[off]
     bus_ms = arrive_ms[_column(boardings, "trip") - 1, _column(boardings, "position")][on]
     is_second = np.diff(riders, prepend=-1) == 0
-    since_ms = np.where(is_second, np.roll(ends_ms, 1), booked_ms[riders])
+    since_ms = np.where(is_second, np.roll(ends_ms, 1), came_ms[riders])
     begins_ms = np.maximum(since_ms, bus_ms)
-    waits_ms, rides_ms = np.zeros((2, len(appearances)), np.int64)
+    waits_ms, rides_ms = np.zeros((2, count), np.int64)
     np.add.at(waits_ms, riders, begins_ms - since_ms)
     np.add.at(rides_ms, riders, ends_ms - begins_ms)
-    served = np.zeros(len(appearances), bool)
+    served = np.zeros(count, bool)
     served[_column([e for e in alightings if e.reason != PASSES_TERMINAL], "rider")] = True
-    return waits_ms, rides_ms, served
+    first_bus_ms = np.full(count, NEVER, np.int64)
+    first_bus_ms[riders[~is_second]] = bus_ms[~is_second]
+    return _Riders(came_ms, first_bus_ms, waits_ms, rides_ms, served)
+
+
+def _kinds_of_rider(by_kind: ByKind, riders: _Riders) -> Metrics:
+    walked_up = np.zeros(len(riders.served), bool)
+    walked_up[_column([e for e in by_kind["appear"] if e.reason == WALKS_UP], "rider")] = True
+    same_day = sum(event.reason != IN_ADVANCE for event in by_kind["book"])
+    absent = int((riders.came_ms == NEVER).sum())
+
+    def mean_wait_min(chosen: NDArray[np.bool_]) -> float | None:
+        return _ratio(int(riders.waits_ms[chosen].sum()) / MINUTE_MS, int(chosen.sum()))
+
+    return {
+        "advance_bookings": int((~walked_up).sum()) - same_day,
+        "same_day_bookings": same_day,
+        "walk_ups": int(walked_up.sum()),
+        "cancelled": len(by_kind["cancel"]),
+        "no_shows": absent - len(by_kind["cancel"]) - len(by_kind["decline"]),
+        "booked_mean_wait_min": mean_wait_min(riders.served & ~walked_up),
+        "walk_up_mean_wait_min": mean_wait_min(riders.served & walked_up),
+    }
+
+
+def _promises(scenario: Scenario, by_kind: ByKind, riders: _Riders) -> tuple[int, Metrics]:
+    """The total shift of the riders who came, and the measures of promises."""
+    asked_ms, promised_ms = (
+        _by_rider(of, len(riders.served), _column(of, "time_ms") + _column(of, "duration_ms"))
+        for of in (by_kind["book"], by_kind["promise"])
+    )
+    came = (promised_ms != NEVER) & (riders.came_ms != NEVER)
+    in_time = came & (riders.came_ms <= promised_ms)
+    latest_ms = promised_ms + to_ms(scenario.service.promise_window_s or 0)
+    kept = in_time & (riders.first_bus_ms <= latest_ms)
+    shift_ms = int((promised_ms - asked_ms)[came].sum())
+    waits = [event for event in by_kind["held"] if event.reason == FOR_A_PROMISE]
+    return shift_ms, {
+        "promises_kept": _ratio(int(kept.sum()), int(in_time.sum())),
+        "refused_bookings": len(by_kind["decline"]),
+        "late_riders": int((came & ~in_time).sum()),
+        "shift_min": shift_ms / MINUTE_MS,
+        "mean_shift_min": _ratio(shift_ms / MINUTE_MS, int(came.sum())),
+        "promise_hold_min": int(_column(waits, "duration_ms").sum()) / MINUTE_MS,
+    }
 
 
 def _ratio(part: float, whole: float) -> float | None:

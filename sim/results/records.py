@@ -5,12 +5,16 @@ from typing import Any
 
 from attrs import Factory, define
 
-from sim.results.events import PASSES_TERMINAL, Event
+from sim.model.demand import Status
+from sim.results.events import FOR_A_PROMISE, PASSES_TERMINAL, WALKS_UP, Event, renumbering
 
 
 @define
 class Call:
-    """A trip at one position. `load` is the number aboard as it leaves."""
+    """A trip at one position. `load` is the number aboard as it leaves.
+
+    `promise_hold_ms` is the part of `hold_ms` that was spent waiting for promised riders.
+    """
 
     trip: int
     position: int
@@ -23,6 +27,7 @@ class Call:
     alighted: int = 0
     boarded: int = 0
     left_behind: int = 0
+    promise_hold_ms: int = 0
 
     @property
     def dwell_ms(self) -> int:
@@ -45,7 +50,10 @@ class Leg:
 
 @define
 class Journey:
-    """One rider's day. `left_behind` counts the trips that went without them."""
+    """One rider's day. `left_behind` counts the trips that went without them.
+
+    `time_ms` is the time that they asked for. `promised_trip` is that trip's final number.
+    """
 
     rider: int
     origin: int
@@ -58,6 +66,24 @@ class Journey:
     wait_ms: int = 0
     ride_ms: int = 0
     walk_ms: int = 0
+    status: Status = "booked"
+    refused: bool = False
+    came_ms: int | None = None
+    promised_trip: int | None = None
+    promised_ms: int | None = None
+
+    @property
+    def shift_ms(self) -> int:
+        """The time from the pickup asked for to the one promised, if the rider came."""
+        if self.came_ms is None or self.promised_ms is None:
+            return 0
+        return self.promised_ms - self.time_ms
+
+    def is_promise_kept(self, window_ms: int) -> bool | None:
+        """Whether their bus came within the window. It is None unless they came in time."""
+        if self.came_ms is None or self.promised_ms is None or self.came_ms > self.promised_ms:
+            return None
+        return bool(self.legs) and self.legs[0].bus_arrival_ms <= self.promised_ms + window_ms
 
 
 def list_calls(events: Iterable[Event]) -> list[Call]:
@@ -80,6 +106,10 @@ def list_calls(events: Iterable[Event]) -> list[Call]:
             by_trip[trip][-1].left_behind += 1
         elif kind == "hold":
             by_trip[trip][-1].hold_ms = event.duration_ms
+        elif kind == "held":
+            call = by_trip[trip][-1]
+            call.hold_ms += event.duration_ms
+            call.promise_hold_ms += event.duration_ms * (event.reason == FOR_A_PROMISE)
         elif kind == "dispatch":
             by_trip[trip], formations[trip] = [], event.modules
     return [call for calls in by_trip.values() for call in calls]
@@ -94,16 +124,40 @@ def list_journeys(events: Iterable[Event]) -> list[Journey]:
         if kind == "arrive":
             arrivals_ms[trip] = time_ms
         elif kind == "appear":
-            journeys[rider] = Journey(rider, position, event.destination, time_ms)
+            if rider not in journeys:
+                journeys[rider] = Journey(rider, position, event.destination, time_ms)
+            journeys[rider].came_ms = time_ms
+            journeys[rider].status = "walk-up" if event.reason == WALKS_UP else "booked"
         elif kind == "board":
             journey = journeys[rider]
-            since_ms = journey.legs[-1].alight_ms if journey.legs else journey.time_ms
+            since_ms = journey.legs[-1].alight_ms if journey.legs else journey.came_ms or 0
             journey.legs.append(Leg(trip, position, since_ms, arrivals_ms[trip], time_ms))
         elif kind == "alight":
             _end_leg(journeys[rider], event)
         elif kind == "left_behind":
             journeys[rider].left_behind += 1
+        elif kind in ("book", "promise", "decline", "cancel", "replan"):
+            _follow_booking(journeys, event)
     return [journeys[rider] for rider in sorted(journeys)]
+
+
+def _follow_booking(journeys: dict[int, Journey], event: Any) -> None:
+    rider, pickup_ms = event.rider, event.time_ms + (event.duration_ms or 0)
+    if event.kind == "book":  # a no-show is never announced, so that is what remains
+        journeys[rider] = Journey(rider, event.position, event.destination, pickup_ms)
+        journeys[rider].status = "no-show"
+    elif event.kind == "promise":
+        journeys[rider].promised_trip, journeys[rider].promised_ms = event.trip, pickup_ms
+    elif event.kind == "decline":
+        journeys[rider].status, journeys[rider].refused = "booked", True
+    elif event.kind == "cancel":
+        journeys[rider].status = "cancelled"
+    elif change := renumbering(event):
+        for journey in journeys.values():
+            if change < 0 and journey.promised_trip == event.trip:
+                journey.promised_trip = None  # they had cancelled, and then the trip was too
+            elif journey.promised_trip is not None and journey.promised_trip >= event.trip:
+                journey.promised_trip += change
 
 
 def _end_leg(journey: Journey, alight: Event) -> None:

@@ -29,7 +29,11 @@ from simrun.running.planning import plan_experiment
 from simrun.running.replication import replicate
 from simrun.running.summary import cautions, summarize
 
-_SOMETIMES_EMPTY_COUNTS = ("trip", "second_trip", "load", "modules")
+_SOMETIMES_EMPTY = {
+    **dict.fromkeys(("trip", "second_trip", "promised_trip", "load", "modules"), "Int64"),
+    **dict.fromkeys(("came_s", "promised_s", "asked_s"), "float64"),
+    "promise_kept": "boolean",
+}
 
 
 class Result:
@@ -103,8 +107,8 @@ class Result:
         self, rows_of: Callable[[int, Outcome], Iterable[Any]], columns: Sequence[str]
     ) -> pd.DataFrame:
         rows = [row for numbered in self._outcomes.items() for row in rows_of(*numbered)]
-        counts = {name: "Int64" for name in _SOMETIMES_EMPTY_COUNTS if name in columns}
-        return pd.DataFrame(rows, columns=list(columns)).astype(counts)
+        kinds = {name: kind for name, kind in _SOMETIMES_EMPTY.items() if name in columns}
+        return pd.DataFrame(rows, columns=list(columns)).astype(kinds)
 
 
 def run(

@@ -60,4 +60,4 @@ def riders_to_time(
     if wanted is None:
         published = scenario.service.timetable
         wanted = published is None or timing(published) != timing(plan)
-    return draw_day(scenario, seed).riders if wanted else ()
+    return tuple(draw_day(scenario, seed).riders) if wanted else ()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sim import Outcome
-from sim.model.clock import format_clock
+from sim.model.clock import format_clock, to_ms
 
 
 class CallRow(NamedTuple):
@@ -43,6 +43,12 @@ class RiderRow(NamedTuple):
     ride_s: float
     walk_s: float
     left_behind: int
+    status: str
+    came_s: float | None
+    promised_trip: int | None
+    promised_s: float | None
+    promise_kept: bool | None
+    refused: bool
 
 
 def call_rows(replication: int, outcome: Outcome) -> Iterator[CallRow]:
@@ -70,7 +76,7 @@ def call_rows(replication: int, outcome: Outcome) -> Iterator[CallRow]:
 
 
 def rider_rows(replication: int, outcome: Outcome) -> Iterator[RiderRow]:
-    route = outcome.scenario.route
+    route, window_ms = outcome.scenario.route, to_ms(outcome.scenario.service.promise_window_s or 0)
     for rider, journey in zip(outcome.riders, outcome.journeys, strict=True):
         legs = journey.legs
         yield RiderRow(
@@ -89,4 +95,10 @@ def rider_rows(replication: int, outcome: Outcome) -> Iterator[RiderRow]:
             journey.ride_ms / 1000,
             journey.walk_ms / 1000,
             journey.left_behind,
+            journey.status,
+            None if journey.came_ms is None else journey.came_ms / 1000,
+            journey.promised_trip,
+            None if journey.promised_ms is None else journey.promised_ms / 1000,
+            journey.is_promise_kept(window_ms),
+            journey.refused,
         )

@@ -45,8 +45,8 @@ def plan_replication(
     jobs: int,
     on_progress: Callable[[float], None] = lambda done: None,
 ) -> Search:
-    """Search for a plan, knowing the replication's bookings but nothing of its traffic."""
-    scenario, seed, policy = experiment.scenario, experiment.seed, experiment.policy.make()
+    """Search for a plan, knowing the replication's advance bookings and nothing else of its day."""
+    scenario, seed, policy = experiment.scenario.forecast, experiment.seed, experiment.policy.make()
     rng = np.random.default_rng(derive_seed(seed, Stream.PLANNING_DAYS, replication))
     days = sample_days(scenario, draw_day(scenario, seed, replication).riders, rng, _PLANNING_DAYS)
     return optimize(

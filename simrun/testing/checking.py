@@ -6,10 +6,11 @@ from pathlib import Path
 
 from scenarios import load_scenario
 from sim import PolicyError, Scenario, draw_day, simulate
+from sim.control.asking import overrides
 from sim.results.invariants import broken_invariants
 from simrun.running.experiment import PolicyLike, check_count
 from simrun.running.plugins import POLICIES, find
-from simrun.testing.random_cases import crowded_scenario, random_plan
+from simrun.testing.random_cases import crowded_scenario, random_plan, with_uncertain_riders
 
 
 def check_policy(
@@ -21,6 +22,8 @@ def check_policy(
 ) -> Counter[str]:
     """Run a policy on random plans, by default on small, crowded routes made at random.
 
+    If the policy answers bookings, those routes have uncertain riders and promises.
+
     Raises `sim.PolicyError` if it fails or returns nonsense, if two runs of one day differ, or if
     a day breaks one of the model's invariants. Returns how often each reason for cutting back a
     decision came up: for a policy that keeps to the planning rules, the counter is empty.
@@ -31,6 +34,8 @@ def check_policy(
     refusals: Counter[str] = Counter()
     for seed in range(days):
         case = given or crowded_scenario(seed)
+        if given is None and overrides(plugin.make(), "answer_booking"):
+            case = with_uncertain_riders(case, seed, promises=True)
         plan, day = random_plan(case, seed), draw_day(case, seed)
         kind = "loop" if case.route.loop else "line"
         where = (

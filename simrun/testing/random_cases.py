@@ -2,6 +2,8 @@
 
 import random
 
+from attrs import evolve
+
 from sim import Costs, Demand, Link, Plan, Rider, Route, Scenario, Service, Stop, Trip, Vehicle
 from sim.model.clock import HOUR_MS
 
@@ -56,6 +58,31 @@ def crowded_scenario(
             skipped_riders=rng.choice(["wait", "alight_early"]),
         ),
         costs=Costs(per_trip=rng.choice([1, 5]), per_module=rng.choice([1, 4]), per_unserved=60),
+    )
+
+
+def with_uncertain_riders(scenario: Scenario, seed: int, *, promises: bool) -> Scenario:
+    """The same scenario, with some riders in parties and every kind of uncertainty at random."""
+    rng = random.Random(seed)
+    riders = [
+        evolve(rider, id=f"{rider.id}-{member}", party=rider.id)
+        for rider in scenario.demand.riders[::2]
+        for member in range(rng.choice([1, 1, 1, 2]))
+    ]
+    demand = Demand(
+        tuple(riders),
+        same_day=rng.choice([0, 0.5, 1]),
+        walk_ups=rng.choice([0, 0.5, 1]),
+        lead_min=rng.choice([0, 1, 5]),
+        cancel_share=rng.choice([0, 0.2]),
+        no_show_share=rng.choice([0, 0.2]),
+        early_s=rng.choice([0, 10, 60]),
+        punctuality_s=rng.choice([0, 0, 40]),
+        log=(),
+    )
+    window_s = rng.choice([0, 30, 300]) if promises else None
+    return evolve(
+        scenario, demand=demand, service=evolve(scenario.service, promise_window_s=window_s)
     )
 
 

@@ -49,7 +49,7 @@ def _passing(trace: Trace, wanted: Filter) -> Iterator[Record]:
     trips: set[int] = set()
     riders: dict[str, None] = {}
     for record in trace.records(wanted.replication):
-        if record["event"] == "appear":
+        if record["event"] in ("appear", "book"):
             riders[record["rider"]] = None
         elif record.get("trip") is not None:
             trips.add(record["trip"])

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from scenarios.checks.messages import count, show
 from scenarios.tables.times import to_the_second
 from sim import Event, Outcome
-from sim.results.events import DESTINATION_SKIPPED, FULL, PASSES_TERMINAL, STOP_SKIPPED
+from sim.model.clock import to_ms
+from sim.results.events import DESTINATION_SKIPPED, FULL, IN_ADVANCE, PASSES_TERMINAL, STOP_SKIPPED
 from sim.results.records import Journey, Leg
 from simrun.results.traces.layout import Column, Note, Page, because, duration, fit, stop_labels
 
@@ -34,6 +35,8 @@ def journey_lines(outcome: Outcome, replication: int, rider: str, page: Page) ->
         yield from page.row(columns, (to_the_second(time_ms), labels[position]), [Note(text, kind)])
     yield ""
     yield from page.paragraph(_totals(journey))
+    if verdict := _verdict(journey, outcome.scenario.service.promise_window_s):
+        yield from page.paragraph(verdict)
 
 
 class _Story:
@@ -52,10 +55,12 @@ class _Story:
         for event in self._events:
             here = event.time_ms, event.position
             if event.rider != self._journey.rider:
-                if leg and event.trip == leg.trip and event.kind in ("hold", "skip"):
+                if leg and event.trip == leg.trip and event.kind in ("hold", "held", "skip"):
                     yield Step(*here, _while_aboard(event), event.kind)
             elif event.kind == "appear":
-                yield Step(*here, "reaches the stop")
+                yield Step(*here, "reaches the stop" + self._punctuality(event))
+            elif event.kind in ("book", "promise", "decline", "cancel", "refused"):
+                yield Step(*here, self._booking(event), event.kind)
             elif event.kind == "left_behind":
                 yield Step(*here, self._why_left(event), event.kind)
             elif event.kind == "board":
@@ -64,8 +69,27 @@ class _Story:
             elif event.kind == "alight" and leg:
                 yield from self._alighting(event, leg)
                 leg = None
-            elif event.kind == "unserved":
+            elif event.kind == "unserved" and not self._journey.refused:
                 yield Step(*here, "is still waiting when the day ends", event.kind)
+
+    def _booking(self, event: Event) -> str:
+        pickup = to_the_second(event.time_ms + (event.duration_ms or 0))
+        if event.kind == "book":
+            return f"books{' in advance' * (event.reason == IN_ADVANCE)}, asking for {pickup}"
+        if event.kind == "promise":
+            final = self._journey.promised_trip
+            later = f" (later trip {final})" if final not in (None, event.trip) else ""
+            return because(f"is promised trip {event.trip}{later}, at {pickup}", event.reason)
+        words = {"decline": "is refused: no trip can take the booking", "cancel": "cancels"}
+        return words.get(event.kind, event.reason or "")
+
+    def _punctuality(self, event: Event) -> str:
+        journey = self._journey
+        if journey.status == "walk-up":
+            return ", with no booking"
+        due_ms = journey.time_ms if journey.promised_ms is None else journey.promised_ms
+        late_ms = event.time_ms - due_ms
+        return f", {duration(abs(late_ms))} {'late' if late_ms > 0 else 'early'}" if late_ms else ""
 
     def _why_left(self, event: Event) -> str:
         trip = f"trip {event.trip}"
@@ -103,11 +127,33 @@ class _Story:
 
 
 def _while_aboard(event: Event) -> str:
-    held = f"the bus is held {duration(event.duration_ms or 0)}"
-    return because(held if event.kind == "hold" else "the bus skips this stop", event.reason)
+    tense = "is" if event.kind == "hold" else "has been"
+    held = f"the bus {tense} held {duration(event.duration_ms or 0)}"
+    return because("the bus skips this stop" if event.kind == "skip" else held, event.reason)
+
+
+def _verdict(journey: Journey, window_s: float | None) -> str | None:
+    if window_s is None or journey.promised_ms is None or journey.came_ms is None:
+        return None
+    shift = f"The pickup was shifted by {duration(journey.shift_ms)}."
+    if (is_kept := journey.is_promise_kept(to_ms(window_s))) is None:
+        return f"{shift} The promise lapsed, because the rider came late."
+    late_ms = journey.legs[0].bus_arrival_ms - journey.promised_ms if journey.legs else 0
+    return (
+        f"{shift} The promise was {'kept' if is_kept else 'broken'}: the bus arrived "
+        f"{duration(abs(late_ms))} {'after' if late_ms >= 0 else 'before'} the promised time, "
+        f"and the window is {duration(to_ms(window_s))}."
+    )
 
 
 def _totals(journey: Journey) -> str:
+    if journey.came_ms is None:
+        fate = "Cancelled" if journey.status == "cancelled" else "Never came"
+        return (
+            "Refused, and so unserved."
+            if journey.refused
+            else f"{fate}, so neither served nor unserved."
+        )
     parts = f"wait {duration(journey.wait_ms)}, ride {duration(journey.ride_ms)}"
     if journey.alighted_early:
         parts += f", walk {duration(journey.walk_ms)}"

@@ -14,6 +14,8 @@ from simrun.writing import printable
 
 STYLES = {
     "hold": "yellow",
+    "held": "yellow",
+    "decline": "red",
     "skip": "cyan",
     "left_behind": "red",
     "unserved": "red",

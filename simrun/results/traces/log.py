@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from scenarios.checks.messages import count
 from scenarios.tables.times import to_the_second
+from sim.model.clock import to_ms
 from simrun.results.traces.layout import Column, Note, Page, because, duration, fit, stop_labels
 from simrun.results.traces.reader import Trace
-from simrun.results.traces.schema import Record
+from simrun.results.traces.schema import PICKUP_KEYS, Record
 
 
 def log_lines(
@@ -39,8 +40,10 @@ def _words(record: Record, labels: Mapping[str, str]) -> str:
     text = record["event"]
     if "rider" in record:
         text += f" rider {record['rider']}"
-    if record["event"] == "appear":
+    if record["event"] in ("appear", "book"):
         text += f", for {labels[record['destination']]}"
+    if key := PICKUP_KEYS.get(record["event"]):
+        text += f", pickup at {to_the_second(to_ms(record[key]))}"
     if "modules" in record:
         text += f" {count(record['modules'], 'module')}"
     for key, words in (("hold_s", " {}"), ("late_s", ", {} late"), ("walk_s", ", to walk {}")):

@@ -33,6 +33,7 @@ from simrun.results.traces.locate import NAME, find_trace
 from simrun.results.traces.schema import (
     DURATION_KEYS,
     FORMAT,
+    PICKUP_KEYS,
     Record,
     check_header,
     parse_line,
@@ -73,7 +74,7 @@ class Trace:
 
     @collector_paused()
     def outcome(self, replication: int) -> Outcome:
-        """One replication, rebuilt from the trace alone. Riders are in order of appearance.
+        """One replication, rebuilt from the trace alone. Riders are in order of first mention.
 
         Of the scenario's `service`, only the first and last departures are real: those made.
         """
@@ -82,12 +83,12 @@ class Trace:
         indices: dict[str, int] = {}
         events = []
         for record in self.records(replication):
-            destination = None
-            if record["event"] == "appear":
-                destination, indices[record["rider"]] = stops[record["destination"]], len(riders)
-                riders.append(
-                    Rider(record["rider"], record["position"], destination, record["time_ms"])
-                )
+            is_first = record["event"] in ("appear", "book")
+            destination = stops[record["destination"]] if is_first else None
+            if destination is not None and record["rider"] not in indices:
+                indices[record["rider"]] = len(riders)
+                time_ms = to_ms(record["asked_s"]) if "asked_s" in record else record["time_ms"]
+                riders.append(Rider(record["rider"], record["position"], destination, time_ms))
             rider = indices[record["rider"]] if "rider" in record else None
             events.append(_event(record, rider, destination))
         return Outcome(self._scenario(tuple(riders), events), tuple(riders), tuple(events))
@@ -99,7 +100,11 @@ class Trace:
             note=self.header["note"],
             route=self.route,
             demand=Demand(riders),
-            service=Service(first_departure_ms=starts_ms[0], last_departure_ms=starts_ms[-1]),
+            service=Service(
+                first_departure_ms=starts_ms[0],
+                last_departure_ms=starts_ms[-1],
+                promise_window_s=self.header.get("promise_window_s"),
+            ),
             vehicle=_build(Vehicle, self.header["vehicle"]),
             costs=_build(Costs, self.header["costs"]),
         )
@@ -213,12 +218,12 @@ def _read_replication(file: BinaryIO, replication: int, route: Route) -> Iterato
             return
         if stops.get(record["position"]) != record["stop"]:
             raise ValueError("its stop is not at that position of the route")
-        if record["event"] == "appear":
+        if record["event"] in ("appear", "book"):
             if record["destination"] not in stops.values():
                 raise ValueError("its destination is not on the route")
             riders.add(record["rider"])
         elif "rider" in record and str(record["rider"]) not in riders:
-            raise ValueError("its rider has not appeared")
+            raise ValueError("its rider has not appeared or booked")
         events += 1
         yield record
     raise ValueError(f"replication {replication} does not end")
@@ -226,6 +231,8 @@ def _read_replication(file: BinaryIO, replication: int, route: Route) -> Iterato
 
 def _event(record: Record, rider: int | None, destination: int | None) -> Event:
     duration_s = record.get(DURATION_KEYS.get(record["event"], ""))
+    if record["event"] in PICKUP_KEYS:
+        duration_s = record[PICKUP_KEYS[record["event"]]] - record["time_ms"] / 1000
     return Event(
         record["event"],
         record["time_ms"],
@@ -241,7 +248,9 @@ def _event(record: Record, rider: int | None, destination: int | None) -> Event:
 
 
 def _build(model: Any, values: Record) -> Any:
-    return model(**{known.name: values.get(known.name) for known in fields(model)})
+    return model(
+        **{known.name: values[known.name] for known in fields(model) if known.name in values}
+    )
 
 
 def _lines_read(file: BinaryIO) -> int:

@@ -8,12 +8,15 @@ from attrs import fields
 
 from sim import Costs, Vehicle
 
-FORMAT = 1
+FORMAT = 2
+PLAIN_FORMAT = 1  # for a day that needs none of the events and keys that format 2 added
 EVENT_KEYS = (
     *("event", "replication", "time", "time_ms", "trip", "stop", "position", "load"),
     *("rider", "destination", "modules", "hold_s", "walk_s", "late_s", "reason"),
+    *("asked_s", "promised_s"),
 )
-DURATION_KEYS = {"hold": "hold_s", "alight": "walk_s", "dispatch": "late_s"}
+PICKUP_KEYS = {"book": "asked_s", "promise": "promised_s"}  # in seconds from midnight
+DURATION_KEYS = {"hold": "hold_s", "held": "hold_s", "alight": "walk_s", "dispatch": "late_s"}
 
 Record = dict[str, Any]
 Shape = Mapping[str, tuple[type, ...]]
@@ -25,23 +28,29 @@ _EVENT: Shape = {
 }
 _NO_BUS: Shape = {**_EVENT, "trip": _NULL, "load": _NULL, "rider": _TEXT}
 _EVENTS: dict[str, Shape] = {
-    "appear": {**_NO_BUS, "destination": _TEXT},
+    "book": {**_NO_BUS, "destination": _TEXT, "asked_s": _NUMBER, "reason": _TEXT + _NULL},
+    "promise": {**_NO_BUS, "trip": _WHOLE, "promised_s": _NUMBER, "reason": _TEXT + _NULL},
+    "decline": _NO_BUS,
+    "cancel": _NO_BUS,
+    "appear": {**_NO_BUS, "destination": _TEXT, "reason": _TEXT + _NULL},
     "dispatch": {**_EVENT, "modules": _WHOLE, "late_s": _NUMBER, "reason": _TEXT + _NULL},
     "arrive": _EVENT,
     "alight": {**_EVENT, "rider": _TEXT, "walk_s": _NUMBER + _NULL, "reason": _TEXT + _NULL},
     "board": {**_EVENT, "rider": _TEXT},
     "hold": {**_EVENT, "hold_s": _NUMBER, "reason": _TEXT},
+    "held": {**_EVENT, "hold_s": _NUMBER, "reason": _TEXT},
     "skip": {**_EVENT, "reason": _TEXT},
     "depart": _EVENT,
     "left_behind": {**_EVENT, "rider": _TEXT, "reason": _TEXT},
     "replan": {**_EVENT, "reason": _TEXT},
-    "refused": {**_EVENT, "reason": _TEXT},
+    "refused": {**_EVENT, "trip": _WHOLE + _NULL, "load": _WHOLE + _NULL, "reason": _TEXT},
     "unserved": _NO_BUS,
 }
 _LINES: dict[str, Shape] = {**_EVENTS, "end": {"replication": _WHOLE, "events": _WHOLE}}
 _HEADER: Shape = {
     **{"format": _WHOLE, "scenario": _TEXT, "note": _TEXT, "policy": _TEXT, "seed": _WHOLE},
     **{"reps": _WHOLE, "stops": (list,), "distances_m": (list,)},
+    "promise_window_s": _NUMBER + _NULL,
 }
 
 KINDS = tuple(_EVENTS)
@@ -79,7 +88,8 @@ def check_header(header: Record) -> None:
     for stop in header["stops"]:
         _check(stop, {"id": _TEXT, "name": _TEXT})
     for key, model in (("vehicle", Vehicle), ("costs", Costs)):
-        _check(header.get(key), {field.name: _like(field.default) for field in fields(model)})
+        shape = {field.name: _like(field.default) for field in fields(model)}
+        _check(header.get(key), shape | {"shift_per_min": _NUMBER + _NULL})
     distances_m = header["distances_m"]
     fits = distances_m and len(header["stops"]) - len(distances_m) in (0, 1)
     if not fits or any(type(distance_m) not in _NUMBER for distance_m in distances_m):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from scenarios.checks.messages import count
 from scenarios.tables.times import to_the_second
 from sim import Event, Outcome
-from sim.results.events import DESTINATION_SKIPPED, PASSES_TERMINAL, STOP_SKIPPED
+from sim.results.events import DESTINATION_SKIPPED, PASSES_TERMINAL, STOP_SKIPPED, renumbering
 from sim.results.records import Call, list_calls
 from simrun.results.traces.layout import Note, Page, duration, fit, stop_labels
 
@@ -14,7 +14,7 @@ _TITLES = ("Stop", "Arrive", "Depart", "Off", "On", "Load")
 
 
 def timetable_lines(outcome: Outcome, replication: int, trip: int, page: Page) -> Iterator[str]:
-    events = [event for event in outcome.events if event.trip == trip]
+    events = _events_of(outcome.events, trip)
     calls = list_calls(events)
     if not calls:
         yield f"Trip {trip} does not run in replication {replication}."
@@ -50,6 +50,17 @@ def timetable_lines(outcome: Outcome, replication: int, trip: int, page: Page) -
         yield from page.paragraph(sentence)
 
 
+def _events_of(events: Sequence[Event], trip: int) -> list[Event]:
+    """A trip's events. Until it left, adding or cancelling others may have changed its number."""
+    found, number = [], trip
+    for event in reversed(events):
+        if event.trip == number:
+            found.append(event)
+        if (change := renumbering(event)) and (event.trip or 0) <= number:
+            number = 0 if change > 0 and event.trip == number else number - change
+    return found[::-1]
+
+
 def _footnoted(note: Note, footnotes: dict[str, int]) -> Note:
     """Move a long reason below the table, where it does not push the rows apart."""
     if not note.reason:
@@ -72,8 +83,8 @@ def _notes(events: Sequence[Event]) -> Iterator[Note]:
         length = duration(duration_ms or 0)
         if kind == "dispatch" and duration_ms:
             yield Note(f"starts {length} late", kind, reason)
-        elif kind == "hold":
-            yield Note(f"hold {length}", kind, reason)
+        elif kind in ("hold", "held"):
+            yield Note(f"hold {length}", "hold", reason)
         elif kind in ("skip", "replan", "refused"):
             yield Note(kind, kind, reason)
         elif kind == "left_behind":

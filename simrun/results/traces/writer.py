@@ -10,7 +10,7 @@ from attrs import asdict
 
 from sim import Outcome
 from sim.model.clock import format_clock
-from simrun.results.traces.schema import DURATION_KEYS, FORMAT
+from simrun.results.traces.schema import DURATION_KEYS, FORMAT, PICKUP_KEYS, PLAIN_FORMAT
 from simrun.running.experiment import Experiment
 
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
@@ -27,9 +27,14 @@ def _logger(text: io.StringIO) -> Any:
 def header_line(experiment: Experiment, reps: int) -> str:
     """What the events need in order to be measured and drawn with no other file."""
     scenario, text = experiment.scenario, io.StringIO()
+    costs, promises = asdict(scenario.costs), {}
+    if scenario.has_promises:
+        promises["promise_window_s"] = scenario.service.promise_window_s
+    else:
+        del costs["shift_per_min"]
     _logger(text).msg(
         "run",
-        format=FORMAT,
+        format=FORMAT if scenario.is_live else PLAIN_FORMAT,
         scenario=scenario.name,
         note=scenario.note,
         policy=experiment.policy.name,
@@ -38,7 +43,8 @@ def header_line(experiment: Experiment, reps: int) -> str:
         stops=[{"id": stop.id, "name": stop.name} for stop in scenario.route.stops],
         distances_m=[link.distance_m for link in scenario.route.links],
         vehicle=asdict(scenario.vehicle),
-        costs=asdict(scenario.costs),
+        costs=costs,
+        **promises,
     )
     return text.getvalue()
 
@@ -63,7 +69,9 @@ def event_records(replication: int, outcome: Outcome) -> Iterator[dict[str, Any]
             record["destination"] = stop_ids[event.destination]
         if event.modules is not None:
             record["modules"] = event.modules
-        if event.duration_ms is not None:
+        if event.duration_ms is not None and event.kind in PICKUP_KEYS:
+            record[PICKUP_KEYS[event.kind]] = (event.time_ms + event.duration_ms) / 1000
+        elif event.duration_ms is not None:
             record[DURATION_KEYS[event.kind]] = event.duration_ms / 1000
         if event.reason is not None:
             record["reason"] = event.reason

@@ -1,0 +1,1 @@
+"""Ride matching: which trips can take a booking, and the default answer to it."""
