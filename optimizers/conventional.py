@@ -16,17 +16,18 @@ def conventional_plan(scenario: Scenario, days: Sequence[Day]) -> Plan:
     """Every trip has the most modules. In traffic, the calm choice is refined on the days."""
     service, modules = scenario.service, scenario.most_modules
     if service.timetable is not None:
-        return Plan(evolve(trip, modules=modules) for trip in service.timetable.trips)
+        trips = (evolve(trip, modules=modules) for trip in service.timetable.trips)
+        return evolve(service.timetable, trips=trips)
     if misfit := conventional_misfit(service):
         raise InputError(misfit)
 
     from optimizers.even_headway import EvenHeadways
 
-    trips, in_traffic = service.conventional_trips, len(days) > 1
+    count, in_traffic = service.conventional_trips, len(days) > 1
     tables = build_tables(scenario, [calm_day(scenario, days[0].riders)] if in_traffic else days)
-    rows = EvenHeadways(tables, modules, trips).cheapest(_EVALUATIONS)
+    rows = EvenHeadways(tables, modules, count).cheapest(_EVALUATIONS)
     if in_traffic:
-        rows = EvenHeadways(build_tables(scenario, days), modules, trips).near(rows)
+        rows = EvenHeadways(build_tables(scenario, days), modules, count).near(rows)
     return rows_to_plan(tables.rules, rows)
 
 

@@ -25,12 +25,16 @@ Replay = Callable[[Plan, Day], Outcome]
 
 @frozen
 class Search:
-    """A search's plan, with its convergence history and its front as rows of named figures."""
+    """A search's plan, with its convergence history and its front as rows of named figures.
+
+    With `assumes_control`, the plan counts on the policy's holds or skips on the road.
+    """
 
     plan: Plan
     history: tuple[dict[str, float], ...] = field(default=(), repr=False)
     front: tuple[dict[str, float], ...] = field(default=(), repr=False)
     interrupted: bool = False
+    assumes_control: bool = False
 
 
 class _Attempt(NamedTuple):
@@ -40,7 +44,9 @@ class _Attempt(NamedTuple):
 
     def choose(self, plan: Plan, interrupted: bool) -> Search:
         self.problem._record({})
-        return Search(plan, tuple(self.problem._history), tuple(self.problem._front), interrupted)
+        history, front = tuple(self.problem._history), tuple(self.problem._front)
+        assumes_control = self.problem.evaluator._tables.base_policy.active
+        return Search(plan, history, front, interrupted, assumes_control)
 
 
 def check_effort(effort: str) -> Effort:

@@ -5,6 +5,8 @@ from sim import Add, Change, Decision, Lever, TerminalView
 from sim.control.policy import Order
 
 _SLOTS_EARLY = (1, 2, 4, 8)
+_ADD_EVERY = 4  # slots
+_WORTHWHILE = 0.2  # of a small trip's price: a lesser saving is more likely the rollouts' error
 
 
 class Combined(RolloutPolicy):
@@ -27,7 +29,10 @@ class Combined(RolloutPolicy):
         if not orders:
             return None
         order, saving = self._get_rollouts(view).best_order(view, orders)
-        return order and Decision(order, with_saving(view, "suits the bookings so far", saving))
+        costs = view.scenario.costs
+        if order is None or saving <= _WORTHWHILE * (costs.per_trip + costs.per_module):
+            return None
+        return Decision(order, with_saving(view, "suits the bookings so far", saving))
 
 
 def _free_slots(view: TerminalView, index: int) -> range:
@@ -45,7 +50,9 @@ def _changes(view: TerminalView) -> Iterator[Change]:
         return
     scenario, free = view.scenario, _free_slots(view, 1)
     if not view.due:
-        if (trip.departure_ms - view.now_ms) // free.step in _SLOTS_EARLY and view.now_ms in free:
+        is_near = (trip.departure_ms - view.now_ms) // free.step in _SLOTS_EARLY
+        # A trip with promises would only have to wait for them on the road.
+        if is_near and view.now_ms in free and not view.places_needed(view.trip):
             yield Change(departure_s=view.now_s)
         return
     if view.now_ms + free.step in free:
@@ -58,8 +65,10 @@ def _changes(view: TerminalView) -> Iterator[Change]:
 
 def _additions(view: TerminalView) -> Iterator[Add]:
     """An extra trip in the middle of a gap, or every few slots of a long one."""
-    free, every = _free_slots(view, 0), max(_SLOTS_EARLY) // 2
+    free = _free_slots(view, 0)
     if view.now_ms in free and not view.due:
         index = free.index(view.now_ms)
-        if (index - len(free) // 2) % every == 0 or (index == len(free) - 1 and not view.next_trip):
+        if (index - len(free) // 2) % _ADD_EVERY == 0 or (
+            index == len(free) - 1 and not view.next_trip
+        ):
             yield from map(Add, range(1, min(view.scenario.most_modules, 3) + 1))

@@ -29,8 +29,10 @@ class RolloutPolicy(Policy):
             return view.planned_hold_s
         most_s, planned_ms = view.scenario.service.max_hold_s, to_ms(view.planned_hold_s)
         catches = _waits(view) if view.scenario.is_live else _catches_ms(view)
-        hold, saving = self._best(view, planned_ms, [0, *catches, _SHORT_HOLD_MS])
-        if _longest_ms(hold) >= _SHORT_HOLD_MS or view.is_last_trip:
+        # Promises already time a trip. Holding to space it as well was found to cost more.
+        may_space = view.is_last_trip or not view.promised_further_on
+        hold, saving = self._best(view, planned_ms, [0, *catches, *[_SHORT_HOLD_MS] * may_space])
+        if may_space and (_longest_ms(hold) >= _SHORT_HOLD_MS or view.is_last_trip):
             longer_ms = [ms for ms in (*_LONG_HOLDS_MS, to_ms(most_s)) if ms > _longest_ms(hold)]
             hold, more = self._best(view, hold, longer_ms)
             saving += more

@@ -1,11 +1,13 @@
 """Find the times that a plan keeps, to export them or to check an imported timetable."""
 
+from collections.abc import Sequence
+
 from sim import Plan, Rider, Scenario, simulate
 from sim.model.day import calm_day
 from sim.results.records import Call
 
 
-def calm_replay(scenario: Scenario, plan: Plan, riders: tuple[Rider, ...]) -> list[list[Call]]:
+def calm_replay(scenario: Scenario, plan: Plan, riders: Sequence[Rider]) -> list[list[Call]]:
     """List each trip's calls when the plan is followed as written, in calm traffic."""
     calls = simulate(scenario, plan, day=calm_day(scenario, riders)).calls
     positions = scenario.route.last_position + 1

@@ -122,7 +122,7 @@ class DayState:
         self.queues: list[list[RiderState]] = [[] for _ in positions]
         self.booked: list[list[RiderState]] = [[] for _ in positions]
         self.riders: list[RiderState] = []
-        self.listed: tuple[Rider, ...] | None = None  # what `bookings` last returned
+        self.bookings: list[Rider] = []  # of `riders`
         self.by_id: dict[str, RiderState] = {}
         trips = range(1, len(plan.trips) + 1) if scenario.has_promises else ()
         self.places = [Places(trip, positions[-1]) for trip in trips]
@@ -131,14 +131,9 @@ class DayState:
         """Make the next of the day's riders known."""
         added = [RiderState(*each) for each in enumerate(bookings, start=len(self.riders))]
         self.riders += added
-        self.listed = None
+        self.bookings += (rider.booking for rider in added)
         self.by_id.update((rider.booking.id, rider) for rider in added)
         return added
-
-    def bookings(self) -> tuple[Rider, ...]:
-        if self.listed is None:
-            self.listed = tuple(rider.booking for rider in self.riders)
-        return self.listed
 
     @cached_property
     def rng(self) -> np.random.Generator:

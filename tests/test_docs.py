@@ -22,7 +22,7 @@ from pathlib import Path
 import pytest
 
 from optimizers.driver import EFFORTS
-from sim import BusView, TerminalView, View
+from sim import BookingView, BusView, TerminalView, View
 from simrun.running import experiment
 from tests.builders import CASES
 
@@ -106,12 +106,12 @@ def test_a_block_with_an_excuse_is_left_out(reader, tmp_path):
     assert (Path("one").exists(), Path("two").exists()) == (False, True)
 
 
-@pytest.mark.parametrize("view", [View, BusView, TerminalView])
+@pytest.mark.parametrize("view", [View, BusView, TerminalView, BookingView])
 def test_the_reference_lists_all_that_a_view_has_and_no_more(view):
     listed = set()
     text = (ROOT / "docs" / "write-a-policy.md").read_text(encoding="utf-8")
     for section in text.split("\n### ")[1:]:
-        if view.__name__ in section.splitlines()[0].split():
+        if view.__name__ in re.findall(r"\w+", section.splitlines()[0]):
             first_cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
             listed |= set(re.findall(r"`(\w+)", " ".join(first_cells)))
     assert listed == {name for name in dir(view) if not name.startswith("_")}

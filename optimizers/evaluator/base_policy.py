@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from optimizers.evaluator.riders import LEG_END, ORIGIN, TIME
+from optimizers.evaluator.riders import LEG_END, ORIGIN, STATUS, TIME, UNANSWERED
 from optimizers.evaluator.tables import BasePolicyTable, Floats, Ints, Tables, build_tables
 from sim import Day, Lever, Outcome, Plan, Scenario
 from sim.model.clock import MINUTE_MS, to_ms
@@ -42,7 +42,7 @@ class BasePolicy:
     def tables(self, scenario: Scenario, days: Sequence[Day]) -> Tables:
         """Its rules know nothing of promises, so where there are any they are left out."""
         tables = build_tables(scenario, days)
-        levers = Lever.NONE if scenario.has_promises else self.levers
+        levers = Lever.NONE if (tables.riders[:, STATUS] == UNANSWERED).any() else self.levers
         skips, holds = Lever.SKIPS in levers, Lever.HOLDS in levers
         if not (skips or holds or self.holds_ms):
             return tables

@@ -66,7 +66,8 @@ def mean_cost(tables: Tables, rows: Ints) -> float:
 
 def itemize(costs: Costs, tables: Tables, rows: Ints) -> dict[str, float]:
     """The means over the tables' days of the costs and of what they are made from."""
-    days, modules, parts = [], int(rows[:, MODULES].sum()), ("wait", "ride", "walk", "shift")
+    days, modules, parts = [], int(rows[:, MODULES].sum()), ["wait", "ride", "walk"]
+    parts += ["shift"] if tables.promises.active else []
     for day in range(len(tables.road.traffic)):
         sums = all_states(tables, rows, day)[:, :TOTALS].sum(axis=0).tolist()
         running_ms, wait_ms, ride_ms, walk_ms, finished, shift_ms = sums

@@ -21,7 +21,6 @@ from sim.results.events import IN_ADVANCE
 
 _SAMPLED_DAYS = 256  # used in turn
 _PERIODS = 8
-_MOST_DAYS = 96  # for one decision; a clear one takes far fewer
 _AHEAD = 2  # trips ahead that are simulated on every sampled day
 _BEHIND = 2
 _CALM_BEHIND = 5
@@ -42,6 +41,8 @@ class Rollouts:
     In calm traffic a rollout follows the plan, and a saving is checked to the day's end. It is then
     exact, so acting on it can never make a plan dearer.
     """
+
+    _most_days = 96  # for one decision; a clear one takes far fewer
 
     def __init__(self, view: AnyView, levers: Lever) -> None:
         days = sample_traffic(view.scenario, view.bookings, view.rng, _SAMPLED_DAYS, _PERIODS)
@@ -80,7 +81,7 @@ class Rollouts:
                 departure_s = trip.departure_s if order.departure_s is None else order.departure_s
                 slot = slots.index(to_ms(departure_s))
                 options.append((kernel.CHANGE, slot, order.modules or trip.modules))
-        best, saving = self._compare(view, options, _TERMINAL_BEHIND, _MOST_DAYS)
+        best, saving = self._compare(view, options, _TERMINAL_BEHIND, self._most_days)
         return orders[best - 1] if best else None, saving
 
     def _update(self, view: AnyView, is_ready: bool) -> None:
@@ -91,7 +92,7 @@ class Rollouts:
 
     def _best(self, view: View, options: Sequence[Option]) -> tuple[int, float]:
         if not self._is_exact:
-            days = _SAMPLED_DAYS if view.is_last_trip else _MOST_DAYS
+            days = _SAMPLED_DAYS if view.is_last_trip else self._most_days
             return self._compare(view, options, _BEHIND, days)
         best, saving = self._compare(view, options, _CALM_BEHIND, 1)
         if saving:
@@ -122,6 +123,7 @@ class Rollouts:
 class LiveRollouts(Rollouts):
     """Where riders are uncertain or have promises, every sampled day has riders of its own."""
 
+    _most_days = 48  # each takes twice as long
     _observer: LiveObserver
 
     def __init__(self, view: AnyView, levers: Lever) -> None:

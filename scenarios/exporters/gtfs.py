@@ -140,16 +140,13 @@ def _stops(route: Route) -> list[Record]:
 
 
 def _stop_times(route: Route, trips: Sequence[Sequence[Call]]) -> Iterator[Record]:
-    """A skipped stop keeps its row, with no pickup, no drop-off and an approximate time.
-
-    The first stop's time is the trip's start, as in the plan: a hold there is not published.
-    """
+    """A skipped stop keeps its row, with no pickup, no drop-off and an approximate time."""
     reached_m = [round(m, 1) for m in (0, *accumulate(link.distance_m for link in route.links))]
     is_increasing = len(set(reached_m)) == len(reached_m)  # GTFS allows no link of 0 m
     for number, calls in enumerate(trips, start=1):
         for call in calls:
             stop = route.stop_at(call.position)
-            is_end = call.position in (0, route.last_position)
+            is_end = call.position == route.last_position
             yield {
                 "trip_id": number,
                 "arrival_time": to_the_second(call.arrive_ms),

@@ -208,9 +208,8 @@ def _with_checked_timetable(scenario: Scenario, given: Settings, problems: Probl
     """Check the timetable, except for its formations, which policies choose themselves."""
     if scenario.service.timetable is None:
         return scenario
-    timetable = Plan(
-        evolve(trip, modules=min(trip.modules, scenario.most_modules))
-        for trip in scenario.service.timetable.trips
-    )
+    published, most = scenario.service.timetable, scenario.most_modules
+    trips = (evolve(trip, modules=min(trip.modules, most)) for trip in published.trips)
+    timetable = evolve(published, trips=trips)
     _check_rules(scenario, timetable, given.values["service.timetable"], problems)
     return evolve(scenario, service=evolve(scenario.service, timetable=timetable))

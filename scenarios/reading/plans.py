@@ -36,8 +36,9 @@ def write_plan(plan: Plan, scenario: Scenario, path: str | Path) -> None:
 def write_trips(path: Path, plan: Plan, route: Route) -> None:
     trips = (json.dumps(_to_json(trip, route), ensure_ascii=False) for trip in plan.trips)
     lines = ",".join(f"\n  {trip}" for trip in trips)
+    made_for = f'"made_for": {json.dumps(plan.made_for)}, ' if plan.made_for else ""
     with open_for_writing(path) as file:
-        file.write(f'{{"format": {values.FORMAT}, "trips": [{lines}\n]}}\n')
+        file.write(f'{{"format": {values.FORMAT}, {made_for}"trips": [{lines}\n]}}\n')
 
 
 def parse_plan(path: Path, route: Route, problems: Problems = STOP_AT_FIRST) -> Plan:
@@ -47,7 +48,8 @@ def parse_plan(path: Path, route: Route, problems: Problems = STOP_AT_FIRST) -> 
     with at(path):
         document = _expect(_parse_json(text), dict, f'{{"trips": [{_TRIP_EXAMPLE}]}}')
         _field(document, "format", values.format_number, values.FORMAT)
-        values.known_keys(document, ("format", "trips"))
+        values.known_keys(document, ("format", "made_for", "trips"))
+        made_for = _field(document, "made_for", values.text, "")
         entries = _field(
             document, "trips", lambda value: _expect(value, list, f"[{_TRIP_EXAMPLE}]")
         )
@@ -62,7 +64,7 @@ def parse_plan(path: Path, route: Route, problems: Problems = STOP_AT_FIRST) -> 
         problems.attempt(partial(read_trip, number, entry), str(path))
         for number, entry in enumerate(entries, start=1)
     )
-    return Plan(trip for trip in trips if trip is not None)
+    return Plan((trip for trip in trips if trip is not None), made_for or None)
 
 
 def _to_json(trip: Trip, route: Route) -> dict[str, object]:

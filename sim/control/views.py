@@ -118,7 +118,7 @@ class _DayView:
     @property
     def bookings(self) -> tuple[Rider, ...]:
         """Every rider known so far, whatever became of them. An event's `rider` indexes this."""
-        return self._state.bookings()
+        return tuple(self._state.bookings)
 
     @property
     def coming_trips(self) -> tuple[Trip, ...]:
@@ -275,6 +275,12 @@ class View(_DayView):
     def overdue(self, within_s: float = float("inf")) -> tuple[Rider, ...]:
         """The booked riders who were due at this stop and have not come, and may never."""
         return self.overdue_at(self.position, within_s)
+
+    @property
+    def promised_further_on(self) -> int:
+        """How many riders at later stops this trip is keeping a place for."""
+        places = self._state.places
+        return sum(map(len, places[self.trip - 1].boarding[self.position + 1 :])) if places else 0
 
     @property
     def planned_hold_s(self) -> float:

@@ -11,7 +11,7 @@ from sim.matching.forecast import Arrivals, Course, Forecaster
 from sim.model.clock import HOUR_MS, MINUTE_MS, to_ms
 from sim.state import DayState, RiderState
 
-_FRESH_MS = 5 * MINUTE_MS  # for which a forecast is used again
+_FRESH_MS = 10 * MINUTE_MS  # for which a forecast is used again
 _TRIPS_BACK = 3  # always tried, since a nearer one may be dearer for a planned skip
 _LONGEST_SHIFT_MS = 72 * HOUR_MS
 
@@ -36,7 +36,7 @@ class Matcher:
         self._first_trip = 1
         self._arrivals: list[Arrivals] = []
         self._further: Iterator[Arrivals] = iter(())
-        self._later_riders: list[float] = [0.0] * (len(state.queues) + 1)
+        self._later_riders: list[float] = []  # by position: a trip's bookings from there on
 
     def forget(self) -> None:
         """The trips have changed, so the forecast must be made again."""
@@ -117,8 +117,11 @@ class Matcher:
         self._made_ms, self._arrivals = state.env.now, []
         self._further = self._forecaster.run(courses, state.env.now) if courses else iter(())
         per_trip = [0.0] * (positions + 1)
-        for rider in state.riders:
-            per_trip[rider.booking.origin] += rider.is_expected / max(1, len(courses))
+        for course in courses if self._later_riders else ():
+            for position, boarding in enumerate(course.places.boarding):
+                per_trip[position] += len(boarding) / len(courses)
+        for rider in () if self._later_riders else state.bookings:  # none is answered yet
+            per_trip[rider.origin] += 1 / max(1, len(courses))
         self._later_riders = [*accumulate(reversed(per_trip))][::-1]
 
     def _cost(self, party: Party, arrivals: Arrivals, row: int) -> float:

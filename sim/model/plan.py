@@ -40,6 +40,10 @@ def _to_trips(trips: Iterable[Trip]) -> tuple[Trip, ...]:
 
 @frozen
 class Plan:
-    """The day's trips, in order of departure."""
+    """The day's trips, in order of departure.
+
+    `made_for` names the policy whose holds or skips on the road the plan counts on, if any.
+    """
 
     trips: tuple[Trip, ...] = field(converter=_to_trips)
+    made_for: str | None = field(default=None, eq=False)

@@ -87,7 +87,7 @@ def advance_bookings(riders: Sequence[Rider]) -> tuple[Rider, ...]:
     return riders.advance if isinstance(riders, Turnout) else tuple(riders)
 
 
-def arrival_ms(parties: Ints, due_ms: Ints | int) -> Any:
+def arrival_ms(parties: Ints, due_ms: Ints | int) -> Ints:
     """When parties that are due at these times reach their stop, or NEVER."""
     came_ms = np.maximum(due_ms + parties[..., OFFSET], parties[..., KNOWN])
     came_ms = np.where(parties[..., CAME] >= 0, parties[..., CAME], came_ms)

@@ -60,7 +60,7 @@ class Dispatcher:
         trip, pickup_ms = int(promise.trip), to_ms(promise.pickup_s)
         event = Event("promise", env.now, origin, trip, None, None, reason, pickup_ms - env.now)
         for rider in party:
-            rider.booking, state.listed = evolve(rider.booking, time_ms=pickup_ms), None
+            rider.booking = state.bookings[rider.index] = evolve(rider.booking, time_ms=pickup_ms)
             state.places[trip - 1].keep_for(rider)
             env.events.append(event._replace(rider=rider.index))
         for position in (origin, party[0].leg_end):

@@ -73,8 +73,8 @@ def export_gtfs(
         bool | None,
         Option(
             "--riders/--no-riders",
-            help="Whether times allow for getting on and off.",
-            show_default="yes, except in the scenario's own timetable",
+            help="Time the plan in calm traffic, with or without riders.",
+            show_default="a run's own times; for --plan, riders unless it is service.timetable",
         ),
     ] = None,
     agency: Annotated[str, _feed_flag("--agency", "NAME", "The operator.")] = "",
@@ -89,25 +89,24 @@ def export_gtfs(
     out: options.Out = None,
     force: options.Force = False,
 ) -> None:
-    """Write a plan as a GTFS feed, and as a dispatcher's sheet of departures and formations."""
+    """Write a run's typical service, or a plan, as a GTFS feed and a dispatcher's sheet."""
     from scenarios.checks.messages import count
     from scenarios.exporters.gtfs import read_publication
     from simrun.cli.terminal import tell
-    from simrun.results.export import export_plan, load_plan, riders_to_time
+    from simrun.results.export import load_export, write_export
 
-    loaded, planned, seed = load_plan(run, scenario, plan, options.parse_pairs(settings))
-    publication = None
+    export = load_export(run, scenario, plan, options.parse_pairs(settings), riders)
+    loaded, planned, publication = export.scenario, export.plan, None
     if not sheet_only:
         publication = read_publication(loaded, agency, url, timezone, start, end, days)
-    aboard = riders_to_time(loaded, planned, seed, riders)
-    files = export_plan(loaded, planned, aboard, publication, out, force)
+    files = write_export(export, publication, out, force)
     skips = sum(len(trip.skips) for trip in planned.trips)
     _print_facts(
         {
             "Scenario": loaded.name,
             "Note": loaded.note,
             "Plan": f"{count(len(planned.trips), 'trip')}, {count(skips, 'skipped stop')}",
-            "Times": f"a replay in calm traffic, with {count(len(aboard), 'rider')}",
+            "Times": export.source,
             "Dates": f"{publication.days} ({publication.timezone})" if publication else "",
         }
     )

@@ -1,6 +1,6 @@
 """How each metric is named and rounded for people, in the terminal and in reports."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 
@@ -24,9 +24,30 @@ class Measure(NamedTuple):
 _MOST_MODULES = Measure("most_modules_needed", "  the most on any day", decimals=0)
 
 
-def sections(keys: Collection[str], currency: str) -> dict[str, list[Measure]]:
-    """The measures worth showing, under their headings, of a result that has these metrics."""
-    sizes = [int(key.split("_")[1]) for key in keys if key.startswith("trips_")]
+_BOOKINGS = (
+    Measure("advance_bookings", "Booked in advance"),
+    Measure("same_day_bookings", "Booked on the day"),
+    Measure("cancelled", "Cancelled"),
+    Measure("no_shows", "No-shows"),
+    Measure("walk_ups", "Walk-ups"),
+    Measure("booked_mean_wait_min", "Mean wait, booked riders", "min", 2),
+    Measure("walk_up_mean_wait_min", "Mean wait, walk-ups", "min", 2),
+)
+_PROMISES = (
+    Measure("promises_kept", "Promises kept", "%"),
+    Measure("refused_bookings", "Bookings refused", decimals=2),
+    Measure("mean_shift_min", "Mean shift of the pickup", "min", 2),
+    Measure("late_riders", "Riders who came late"),
+    Measure("promise_hold_min", "Time held for promises", "min"),
+)
+
+
+def sections(metrics: Mapping[str, Any], currency: str) -> dict[str, list[Measure]]:
+    """The measures worth showing, under their headings, of a result with these estimates."""
+    sizes = [int(key.split("_")[1]) for key in metrics if key.startswith("trips_")]
+    means = {key: estimate["mean"] for key, estimate in metrics.items()}
+    has_promises = means.get("mean_shift_min") is not None or means.get("refused_bookings")
+    is_uncertain = any(means.get(measure.key) for measure in _BOOKINGS[1:5])
     return {
         "Costs": [
             Measure("total_cost", "Total cost", currency, 0),
@@ -45,6 +66,8 @@ def sections(keys: Collection[str], currency: str) -> dict[str, list[Measure]]:
             Measure("alighted_early", "Put off one stop early"),
             Measure("unserved", "Unserved", decimals=2),
         ],
+        **({"Bookings": [*_BOOKINGS]} if is_uncertain else {}),
+        **({"Promises": [*_PROMISES]} if has_promises else {}),
         "Buses": [
             Measure("occupancy", "Occupancy", "%"),
             Measure("speed_kmh", "Speed", "km/h", 2),
@@ -52,7 +75,7 @@ def sections(keys: Collection[str], currency: str) -> dict[str, list[Measure]]:
             Measure("trips", "Trips"),
             *(Measure(f"trips_{n}_module", f"  with {n} module{'s' * (n > 1)}") for n in sizes),
             Measure("modules_needed", "Modules needed"),
-            *[_MOST_MODULES] * (_MOST_MODULES.key in keys),
+            *[_MOST_MODULES] * (_MOST_MODULES.key in metrics),
         ],
         "Control": [
             Measure("skips", "Skips"),

@@ -8,7 +8,7 @@ from sim import Scenario
 from sim.model.clock import MINUTE_MS
 from simrun.report.axes import clock_axis, hours_and_minutes, moments, stop_axis
 from simrun.report.page import Section
-from simrun.report.style import BLUE, GREEN, Chart, label
+from simrun.report.style import BLUE, GREEN, ORANGE, Chart, label
 from simrun.report.tally import DEMAND_BIN_MS, TIME_BIN_MS, Tally, distance_band_km, scope
 
 _MOST_BARS = 60
@@ -27,7 +27,25 @@ def journey_times(scenario: Scenario, tally: Tally) -> list[Section]:
         ("Wait by journey distance", by_distance, _means(tally, 1, band_km, "wait", BLUE)),
         ("Ride by journey distance", by_distance, _means(tally, 2, band_km, "ride", GREEN)),
     ]
+    if tally.walk_up_waits and (booked := tally.waits - tally.walk_up_waits):
+        sections += [
+            ("Booked riders' waits", served, _histogram(booked, "Wait", BLUE)),
+            ("Walk-ups' waits", served, _histogram(tally.walk_up_waits, "Wait", ORANGE)),
+        ]
     return [Section(*section, half=True) for section in sections]
+
+
+def promises(scenario: Scenario, tally: Tally) -> list[Section]:
+    if not tally.pickups or (window_s := scenario.service.promise_window_s) is None:
+        return []
+    chart = _histogram(tally.pickups, "Arrival of the bus after the promised time", BLUE)
+    line = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": ORANGE}}
+    chart["layout"]["shapes"] = [line | {"x0": window_s / 60, "x1": window_s / 60}]
+    text = (
+        f"{scope(tally.replications)} Riders who were at their stop by the promised time. "
+        f"A promise is kept up to the orange line, at {window_s:g} s. An early bus waits for them."
+    )
+    return [Section("Promised pickups", text, chart)]
 
 
 def demand(scenario: Scenario, tally: Tally) -> Section:
@@ -48,7 +66,7 @@ def demand(scenario: Scenario, tally: Tally) -> Section:
         "text": [[f"{label(stop.name)}<br>from {clock}" for clock in clocks] for stop in stops],
         "colorscale": [[0, "#f7fafc"], [0.15, "#bfe0f5"], [0.55, BLUE], [1, "#002a45"]],
         "colorbar": {"title": {"text": "Riders", "side": "right"}, "thickness": 10},
-        "hovertemplate": "%{text}<br>%{z} booked<extra></extra>",
+        "hovertemplate": "%{text}<br>%{z} riders<extra></extra>",
     }
     plot_px = min(max(15 * len(stops), 160), 520)
     layout = {
@@ -58,20 +76,21 @@ def demand(scenario: Scenario, tally: Tally) -> Section:
     }
     text = (
         f"{scope(tally.replications)} A day's riders, served or not, by their origin and the "
-        f"{DEMAND_BIN_MS // MINUTE_MS} minutes in which they reach it."
+        f"{DEMAND_BIN_MS // MINUTE_MS} minutes for which they ask."
     )
     return Section(title, text, {"data": [cells], "layout": layout})
 
 
 def _histogram(riders: Counter[int], name: str, colour: str) -> Chart:
-    merged = max(riders) // _MOST_BARS + 1
-    counts = np.bincount(np.array(list(riders)) // merged, list(riders.values()))
-    edges_min = np.arange(len(counts) + 1) * merged * TIME_BIN_MS / MINUTE_MS
+    merged = (max(riders) - min(0, *riders)) // _MOST_BARS + 1
+    bins, first = np.array(list(riders)) // merged, min(0, *riders) // merged
+    counts = np.bincount(bins - first, list(riders.values()))
+    edges_min = (first + np.arange(len(counts) + 1)) * merged * TIME_BIN_MS / MINUTE_MS
     shares = 100 * counts / counts.sum()
     bars = {
         "type": "bar",
         "x": (edges_min[:-1] + edges_min[1:]) / 2,
-        "width": edges_min[1],
+        "width": edges_min[1] - edges_min[0],
         "y": shares,
         "marker": {"color": colour},
         "customdata": np.column_stack([edges_min[:-1], edges_min[1:], shares.cumsum()]),

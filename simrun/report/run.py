@@ -55,6 +55,7 @@ def write_run_report(
             bus_sections.skips_and_holds(scenario, first),
             bus_sections.load_profile(scenario, tally),
             bus_sections.headways(scenario, tally),
+            *rider_sections.promises(scenario, tally),
             *rider_sections.journey_times(scenario, tally),
             rider_sections.demand(scenario, tally),
             *search_sections(searches[0], experiment.optimizer.name, summary["currency"]),
@@ -67,13 +68,16 @@ def _lead(summary: Summary, by_key: dict[str, Measure]) -> str:
     metrics, reps, seed = summary["metrics"], summary["reps"], summary["seed"]
     cost, wait = (_with_interval(by_key[key], summary) for key in ("total_cost", "mean_wait_min"))
     served, riders = (f"{round(metrics[key]['mean'], 2):,.10g}" for key in ("served", "riders"))
+    who = "riders" if metrics["walk_ups"]["mean"] else "booked riders"
     text = f"A day costs {cost}, counting riders' time. "
     if not metrics["riders"]["mean"]:
         text += "Nobody booked. "
     elif not metrics["served"]["mean"]:
         text += "No rider is served. "
     else:
-        text += f"It serves {served} of {riders} booked riders, with a mean wait of {wait}. "
+        text += f"It serves {served} of {riders} {who}, with a mean wait of {wait}. "
+    if "promises_kept" in by_key and metrics["promises_kept"]["mean"] is not None:
+        text += f"Of its promises, {_with_interval(by_key['promises_kept'], summary)} are kept. "
     if reps == 1:
         return f"{text}This is one replication (seed {seed}), so it has no intervals."
     return f"{text}These are means of {reps:,} replications (seed {seed}), with 95% intervals."
@@ -123,8 +127,11 @@ def _costs(summary: Summary, costs: Costs) -> Section:
         "Waiting": ("wait_min", costs.wait_per_min, BLUE),
         "Riding": ("ride_min", costs.ride_per_min, BLUE),
         "Walking": ("walk_min", costs.walk_per_min, BLUE),
+        "Shifted pickups": ("shift_min", costs.shift_per_min, BLUE),
         "Unserved": ("unserved_cost", 1.0, BLUE),
     }
+    if not summary["metrics"]["shift_min"]["mean"]:
+        del parts["Shifted pickups"]
     values = [
         estimate(run[key] * price for run in summary["runs"]) for key, price, _ in parts.values()
     ]

@@ -39,6 +39,10 @@ class Tally:
     """Rows: served riders, their minutes of waiting, and of riding, in each band of distance."""
     bookings: Counter[tuple[int, int]]
     """Riders by origin, and by bin of `DEMAND_BIN_MS`."""
+    pickups: Counter[int]
+    """Riders who were in time for their promise, by the bin in which their bus came after it."""
+    walk_up_waits: Counter[int]
+    """The part of `waits` that is walk-ups'."""
 
     def __add__(self, other: "Tally") -> "Tally":
         pairs = zip(astuple(self, recurse=False), astuple(other, recurse=False), strict=True)
@@ -66,6 +70,12 @@ def tally(outcome: Outcome, grid: Grid) -> Tally:
         rides=Counter((rides_ms // TIME_BIN_MS).tolist()),
         by_distance=np.array([np.bincount(bands, w, int(km[-1] / band_km) + 2) for w in weights]),
         bookings=Counter((each.origin, each.time_ms // DEMAND_BIN_MS) for each in outcome.riders),
+        pickups=Counter(
+            (each.legs[0].bus_arrival_ms - (each.promised_ms or 0) - 1) // TIME_BIN_MS
+            for each in outcome.journeys
+            if each.legs and each.is_promise_kept(0) is not None
+        ),
+        walk_up_waits=Counter(j.wait_ms // TIME_BIN_MS for j in served if j.status == "walk-up"),
     )
 
 

@@ -35,8 +35,11 @@ def describe(experiment: Experiment) -> dict[str, Any]:
     }
 
 
-def read_record(run: Path) -> tuple[str, dict[str, object], int]:
-    """Return a run's scenario, settings and seed, provided that its files have not changed."""
+def read_record(run: Path) -> tuple[str, dict[str, object], int, bool]:
+    """Return a run's scenario, settings and seed, and whether it was given its plan.
+
+    Its files must not have changed.
+    """
     advice = f"give --scenario and --plan {run / 'plan.json'} in place of the folder."
     try:
         record = json.loads((run / "run.json").read_bytes())
@@ -58,7 +61,7 @@ def read_record(run: Path) -> tuple[str, dict[str, object], int]:
         ) from None
     if changed:
         raise InputError(f"{changed[0]}: has changed since the run. Run it again, or {advice}")
-    return source, settings, seed
+    return source, settings, seed, record.get("plan") is not None
 
 
 def _digest(path: Path) -> str:

@@ -11,9 +11,10 @@ from attrs import field, frozen
 
 from optimizers import Optimizer
 from optimizers.driver import Effort, check_effort
-from scenarios import load_scenario, read_plan, scenario_files
+from scenarios import load_scenario, scenario_files
 from scenarios.checks import limits
 from sim import InputError, Plan, Policy, Scenario, check_plan
+from simrun.running.given_plans import read_given_plan
 from simrun.running.plugins import OPTIMIZERS, POLICIES, REPLAY, Plugin, find
 from simrun.running.user_code import SourceFile
 
@@ -93,7 +94,7 @@ def prepare(
         optimizer=found_optimizer,
         reps=int(reps),
         seed=int(seed),
-        plan=read_plan(plan, loaded) if isinstance(plan, str | Path) else plan,
+        plan=read_given_plan(Path(plan), loaded) if isinstance(plan, str | Path) else plan,
         effort=known_effort,
         time_limit_s=time_limit_s,
         arguments={

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from attrs import evolve
 
 from optimizers import Search, optimize
 from sim import draw_day, simulate
@@ -49,7 +50,7 @@ def plan_replication(
     scenario, seed, policy = experiment.scenario.forecast, experiment.seed, experiment.policy.make()
     rng = np.random.default_rng(derive_seed(seed, Stream.PLANNING_DAYS, replication))
     days = sample_days(scenario, draw_day(scenario, seed, replication).riders, rng, _PLANNING_DAYS)
-    return optimize(
+    search = optimize(
         scenario,
         days,
         policy.levers,
@@ -62,3 +63,5 @@ def plan_replication(
         time_limit_s=experiment.time_limit_s,
         on_progress=on_progress,
     )
+    made_for = experiment.policy.name if search.assumes_control else search.plan.made_for
+    return evolve(search, plan=evolve(search.plan, made_for=made_for))

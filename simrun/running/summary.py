@@ -11,6 +11,7 @@ from optimizers import Search
 from scenarios.reading.review import no_return_time
 from sim.results.metrics import Metrics
 from simrun.running.experiment import Experiment
+from simrun.running.given_plans import missing_control
 
 FORMAT = 1
 
@@ -83,6 +84,7 @@ def cautions(
             "there are no riders, so no trip ran. Add demand to the scenario, or run its "
             "timetable with --policy conventional."
         )
+    yield from missing_control(searches[0].plan, experiment.policy.make())
     yield from no_return_time(experiment.scenario)
 
 
@@ -92,9 +94,12 @@ def unserved_warning(summary: dict[str, Any]) -> str | None:
     if not any(counts):
         return None
     metrics = summary["metrics"]
+    refused = metrics.get("refused_bookings", {}).get("mean")
     return (
         f"riders were left unserved in {sum(map(bool, counts))} of {len(counts)} replications: "
         f"on average {metrics['unserved']['mean']:,.4g} of {metrics['riders']['mean']:,.0f}, "
-        f"which adds {metrics['unserved_cost']['mean']:,.0f} to the cost. A later "
-        "service.last_departure, more capacity or a higher costs.per_unserved may serve them."
+        f"which adds {metrics['unserved_cost']['mean']:,.0f} to the cost. "
+        + (f"Of these, {refused:,.4g} had their booking refused. " if refused else "")
+        + "A later service.last_departure, more capacity or a higher costs.per_unserved may "
+        "serve them."
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 # Each section is a module of this name with a function run(cases, options).
 DEFAULT_SECTIONS = ("replication", "evaluation", "search", "scaling", "importing", "studies")
-SECTIONS = (*DEFAULT_SECTIONS, "quality", "control", "fit")
+SECTIONS = (*DEFAULT_SECTIONS, "quality", "control", "fit", "bookings", "booking_ahead", "weekdays")
 
 
 def positive(kind):
@@ -24,19 +24,24 @@ def positive(kind):
 def parse_options():
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
     add = parser.add_argument
-    add("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: all but the last three)")
+    add("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: the first six)")
     add("--scenario", action="append", default=[], metavar="PATH", help="one more; may repeat")
     add("--arrivals", type=Path, metavar="FILE", help="fit: observed stop times of many days")
     add("--seconds", type=positive(float), default=5, help="search: the time for each run (5)")
     add("--seeds", type=positive(int), default=3, help="how many seeds, where they vary (3)")
     add("--effort", choices=("quick", "normal", "thorough"), default="normal", help="of a search")
-    add("--reps", type=positive(int), default=100, help="control: replications (100)")
-    add("--jobs", type=positive(int), default=2, help="quality and control: the cores to use (2)")
+    add("--reps", type=positive(int), default=100, help="control, bookings: days (100)")
+    add("--jobs", type=positive(int), default=2, help="the cores for whole runs (2)")
     options = parser.parse_intermixed_args()
     for name in options.sections:
         if name not in SECTIONS:
             parser.error(f"there is no section {name!r}. Choose from {', '.join(SECTIONS)}.")
-    if not (find_spec("sumo") and find_spec("pymoo")):
+    needs_peers = {*(options.sections or DEFAULT_SECTIONS)} & {
+        "replication",
+        "evaluation",
+        "search",
+    }
+    if needs_peers and not (find_spec("sumo") and find_spec("pymoo")):
         parser.error("SUMO or pymoo is missing. Run make bench, or pip install -e '.[bench]'.")
     return options
 

@@ -4,7 +4,7 @@ import os
 import platform
 import re
 import time
-from importlib.metadata import version
+from importlib.metadata import distributions, version
 from pathlib import Path
 from statistics import median
 
@@ -68,6 +68,6 @@ def describe_machine():
     return (
         f"{model[1] if model else platform.processor()}, {os.cpu_count()} cores, "
         f"{platform.system()} {platform.machine()}, Python {platform.python_version()}.\n"
-        + ", ".join(f"{name} {version(name)}" for name in packages)
+        + ", ".join(f"{name} {version(name)}" for name in packages if any(distributions(name=name)))
         + "."
     )

@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from scenarios.checks.messages import warn
 from sim import InputError
 from simrun.running.experiment import prepare
+from simrun.running.given_plans import missing_control
 from simrun.running.options import RunOptions
 from simrun.running.runner import RunResult
 from simrun.studies.compare.differences import JSON_NAME, summarize_comparison, to_records
@@ -26,6 +28,10 @@ def compare(
         )
     labels = [label for label, *_ in entries]
     experiments = [prepare(policy=policy, params=params, **asked) for _, policy, params in entries]
+
+    for label, experiment in zip(labels, experiments, strict=True):
+        for caution in missing_control(experiment.plan, experiment.policy.make()):
+            warn(f"Under {label}, {caution}")
 
     def summarize(results: list[RunResult]) -> Document:
         runs = [result.records for result in results]

@@ -26,8 +26,8 @@ def test_the_frames_and_the_saved_folder_are_those_of_the_command(simrun, tmp_pa
     result = api.run(CASE, plan=CASE / "plan.json", reps=2, settings=TRAFFIC, jobs=1)
     flags = ("--scenario", CASE, "--plan", CASE / "plan.json", "--reps", 2, "--jobs", 1)
     summary = simrun(*flags, "--set", "route.run_time_cv=0.01", "--json", "--out", "cli").json
-    assert result.metrics.to_dict("records") == summary["runs"]
-    assert result.summary.to_dict("index") == summary["metrics"]
+    assert result.metrics.replace({float("nan"): None}).to_dict("records") == summary["runs"]
+    assert result.summary.replace({float("nan"): None}).to_dict("index") == summary["metrics"]
     assert (len(result.calls), len(result.riders)) == (2 * 10, 2 * 4)
     assert result.calls.hold_s.sum() == result.events.hold_s.sum() == 60
     assert list(result.riders) == list(pd.read_csv("cli/riders.csv"))

@@ -139,7 +139,10 @@ def test_export_then_import_gives_the_same_stops_and_departures(mine):
     assert after.route.stops == before.route.stops
     assert [link.distance_m for link in after.route.links] == [1100, 3200, 3100, 1050]
     plans = (read_plan("plan.json", before), after.service.timetable)
-    first, second = ([(trip.departure_ms, trip.skips) for trip in plan.trips] for plan in plans)
+    first, second = (
+        [(trip.departure_s + trip.hold_ms(0) // 1000, trip.skips) for trip in plan.trips]
+        for plan in plans
+    )
     assert first == second
 
 
@@ -172,7 +175,7 @@ def test_a_start_that_the_fleet_delays_is_exported_as_it_can_be_kept(mine):
     short = ("--set", "vehicle.fleet_modules=3", "--set", "vehicle.turnaround_s=600")
     ran = mine("export-gtfs", *MINE, *short, *FLAGS, "--no-riders", "--out", "out")
     assert "1 trip cannot start as planned (3)" in ran.err
-    assert table("stop_times.txt")[10]["departure_time"] == "24:22:40"
+    assert table("stop_times.txt")[10]["arrival_time"] == "24:22:40"
 
 
 def test_without_coordinates_there_is_only_the_sheet(simrun):

@@ -178,7 +178,7 @@ def test_a_lost_line_or_replication_is_noticed(lines, saved):
         (lambda text: b"origin,destination\nA,B\n", "is not a trace"),
         (lambda text: text.partition(b"\n")[2], "is not a trace"),
         (lambda text: text.decode().encode("utf-16"), "Save it as UTF-8"),
-        (lambda text: text.replace(b'"format":1', b'"format":2'), "format 2.*Upgrade"),
+        (lambda text: text.replace(b'"format":1', b'"format":3'), "format 3.*Upgrade"),
         (lambda text: text.replace(b'"per_trip"', b'"fare"'), "line 1: .*'per_trip'"),
     ],
 )
