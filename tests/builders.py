@@ -1,5 +1,6 @@
 """Small scenarios for tests, made by hand or at random."""
 
+import csv
 import random
 import signal
 import subprocess
@@ -90,3 +91,8 @@ def tiny_problem(seed):
     )
     scenario = evolve(scenario, service=service, vehicle=vehicle)
     return scenario, Lever.DEPARTURES | Lever.FORMATIONS | lower
+
+
+def read_rows(path):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))

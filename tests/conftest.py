@@ -33,3 +33,10 @@ def simrun(capsys, tmp_path, monkeypatch):
         return Ran(stopped.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def no_picture(monkeypatch):
+    """Drawing takes longer than the rest of a small import."""
+    monkeypatch.setattr("simrun.report.taps.intensity_figure", lambda *_: None)
+    monkeypatch.setattr("simrun.report.static.save_figure", lambda *_: None)

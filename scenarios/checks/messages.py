@@ -14,13 +14,25 @@ _MOST_CHARACTERS = 60
 _MOST_LISTED = 5
 
 
+class FlagsNeeded(InputError):
+    """An import cannot go on without more flags. `flags` are the best guess at them.
+
+    `is_whole` is false if the user has to fill something in.
+    """
+
+    def __init__(self, message: str, *flags: str, is_whole: bool = True) -> None:
+        super().__init__(message)
+        self.flags, self.is_whole = flags, is_whole and bool(flags)
+
+
 @contextmanager
 def at(place: object) -> Iterator[None]:
     """Put `place` in front of the message of any `InputError` raised inside."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        error.args = (f"{place}: {error}",)
+        raise error from None
 
 
 def warn(message: str) -> None:

@@ -6,13 +6,13 @@ import re
 import zipfile
 import zoneinfo
 from collections.abc import Iterator, Sequence
-from datetime import date
-from itertools import accumulate
+from datetime import date, datetime, time
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from attrs import frozen
 
-from scenarios.checks.messages import count, show, show_few
+from scenarios.checks.messages import count, first_few, show, show_few, warn
 from scenarios.checks.values import checked
 from scenarios.tables.text import tidy
 from scenarios.tables.times import WEEKDAYS, iso_date, read_weekdays, to_the_second
@@ -20,7 +20,7 @@ from sim import Route, Scenario, Stop
 from sim.errors import InputError, suggest
 from sim.results.records import Call
 
-_URL = re.compile(r"https?://([\w-]+\.)+\w{2,}(:\d+)?([/?#][!-~]*)?", re.IGNORECASE)
+_URL = re.compile(r"https?://([\w-]+\.)+\w[\w-]*\w(:\d+)?([/?#][!-~]*)?", re.IGNORECASE)
 _DAYS = [day[:3] for day in WEEKDAYS]
 FEED = "gtfs.zip"
 
@@ -84,7 +84,25 @@ def read_publication(
     within = {(first.weekday() + offset) % 7 for offset in range((last - first).days + 1)[:7]}
     if not (weekdays := within & read_weekdays(days or "mon-sun")):
         raise InputError(f"--days {days}: no such day lies in {first} to {last}. Widen the dates.")
+    if changes := _clock_changes(timezone, first, last):
+        warn(
+            f"the clocks of {timezone} change on {first_few(changes)}. GTFS counts a day's times "
+            "from 12 hours before its noon, so trips in the small hours of such a night run an "
+            "hour off the clock times shown. Other trips keep theirs."
+        )
     return Publication(tidy(agency), url, timezone, first, last, frozenset(weekdays))
+
+
+def _clock_changes(timezone: str, first: date, last: date) -> list[date]:
+    """Look at the first ten years, up to the morning after the last day."""
+    ordinals = range(
+        max(first.toordinal() - 1, 1), min(last.toordinal() + 1, date.max.toordinal()) + 1
+    )
+    days, zone = [*map(date.fromordinal, ordinals[:3660])], zoneinfo.ZoneInfo(timezone)
+    noons = [datetime.combine(day, time(12), zone) for day in days]
+    return [
+        after.date() for before, after in pairwise(noons) if before.utcoffset() != after.utcoffset()
+    ]
 
 
 def write_feed(
@@ -149,7 +167,7 @@ def _stop_times(route: Route, trips: Sequence[Sequence[Call]]) -> Iterator[Recor
             is_end = call.position == route.last_position
             yield {
                 "trip_id": number,
-                "arrival_time": to_the_second(call.arrive_ms),
+                "arrival_time": to_the_second(call.arrive_ms if call.position else call.depart_ms),
                 "departure_time": to_the_second(call.arrive_ms if is_end else call.depart_ms),
                 "stop_id": stop.place or stop.id,
                 "stop_sequence": call.position + 1,

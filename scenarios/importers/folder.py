@@ -6,12 +6,15 @@ from itertools import count, zip_longest
 from pathlib import Path
 
 from scenarios.arrays import Ints
+from scenarios.checks.messages import warn
 from scenarios.checks.values import FORMAT, LONGEST_S
+from scenarios.reading.demand import ESTIMATE
 from scenarios.reading.keys import KEYS
 from scenarios.reading.locate import FILE_NAME
 from scenarios.reading.plans import write_trips
 from scenarios.reading.review import return_time_s
 from scenarios.reading.stopping import as_observed
+from scenarios.reading.stops import ASSUMED_M_PER_S
 from scenarios.tables.writing import write_table, write_toml
 from sim import Plan, Rate, Rider, Route, Stop
 from sim.model.clock import format_clock
@@ -42,10 +45,13 @@ def write_scenario(
     rates: Iterable[Rate] = (),
     timetable: Plan | None = None,
     empty_columns: bool = False,
+    bases: Sequence[str] = (),
+    rates_key: str = "demand.rates",
 ) -> None:
     """Write the tables, and a TOML file that names them and holds any further `settings`.
 
     The demand is `riders` if they are given, and otherwise `rates`. Riders' ids are not written.
+    `bases` say for each row how its destination was estimated, if any was.
     """
     values = {"format": FORMAT, "route.stops": STOPS, "route.run_time_cv": USUAL_CV}
     if not route.loop:
@@ -56,22 +62,35 @@ def write_scenario(
         values["route.run_times"] = RUN_TIMES
         write_run_times(folder, route)
     ids = [stop.id for stop in route.stops]
+    rows: Iterable[tuple[object, ...]]
     if riders is not None:
-        values["demand.riders"] = RIDERS
+        key, name, header = "demand.riders", RIDERS, ["time"]
         rows = ((ids[r.origin], ids[r.destination], format_clock(r.time_ms)) for r in riders)
-        write_table(folder / RIDERS, ("origin", "destination", "time"), rows)
     else:
-        values["demand.rates"] = RATES
-        periods = (
+        key, name, header = rates_key, RATES, ["start", "end", "per_hour"]
+        rows = (
             (ids[r.origin], ids[r.destination], *period_cells(r.start_ms, r.end_ms), r.per_hour)
             for r in rates
         )
-        write_table(folder / RATES, ("origin", "destination", "start", "end", "per_hour"), periods)
+    if bases:
+        header.append(ESTIMATE)
+        rows = ((*row, basis) for row, basis in zip(rows, bases, strict=True))
+    values[key] = name
+    write_table(folder / name, ["origin", "destination", *header], rows)
     if timetable is not None:
         values["service.timetable"] = TIMETABLE
         write_trips(folder / TIMETABLE, timetable, route)
     in_order = {key: _short(values[key]) for key in sorted(values, key=list(KEYS).index)}
     write_toml(folder / FILE_NAME, in_order, _COMMENTS | dict(comments))
+
+
+def assumed_times(stops: Path, mend: str) -> str:
+    """Warn that a stops table has no running times, and return a sentence for the note."""
+    warn(
+        f"{stops}: has no run_s, so buses are taken to run at {3.6 * ASSUMED_M_PER_S:.0f} km/h. "
+        f"For real times, {mend}."
+    )
+    return " Running times are assumed."
 
 
 def write_run_times(folder: Path, route: Route) -> None:
@@ -85,7 +104,7 @@ def write_run_times(folder: Path, route: Route) -> None:
 
 def write_left_out(folder: Path, left_out: Mapping[str, Ints]) -> None:
     faults = ((line, why) for why, lines in left_out.items() for line in lines.tolist())
-    write_table(folder / LEFT_OUT, ("row", "reason"), sorted(faults))
+    write_table(folder / LEFT_OUT, ("row", "reason"), sorted(set(faults)))
 
 
 def name_calls(stops: Sequence[Stop]) -> tuple[Stop, ...]:

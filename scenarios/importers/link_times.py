@@ -1,23 +1,31 @@
 """Turn a user's table of observed link times into the scenario's table of running times."""
 
+import datetime
 import re
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
 from scenarios.arrays import NONE, Floats, Ints
-from scenarios.checks.messages import at, count, show, show_few, warn
+from scenarios.checks.messages import FlagsNeeded, at, count, counted, show, show_few, warn
 from scenarios.checks.values import SECONDS, checked, one_of
 from scenarios.importers.arrivals import timetable
+from scenarios.importers.arrivals.days import choose_days
+from scenarios.importers.arrivals.trips import read_trips, warn_of_faults
+from scenarios.importers.arrivals.visits import ROLES as VISIT_ROLES
+from scenarios.importers.arrivals.visits import Source
 from scenarios.reading.run_times import RunTimes, along_links, with_run_times
 from scenarios.reading.stop_lookup import StopLookup
-from scenarios.tables.column_times import TimeFormat, day_to_read, read_timestamps
-from scenarios.tables.columns import NO_VALUE, ColumnTable, Role, Roles, combined
-from scenarios.tables.files import column_name
+from scenarios.tables.column_times import SERVICE_DATES, TimeFormat, day_to_read, read_timestamps
+from scenarios.tables.columns import NO_VALUE, ColumnTable, fitting
+from scenarios.tables.files import column_name, open_table
 from scenarios.tables.numerals import decimal_mark, parse_number
+from scenarios.tables.roles import Role, Roles, combined
 from scenarios.tables.times import DAY_MS, UNITS_S
 from sim import InputError, Route
 
@@ -30,15 +38,28 @@ ROLES = Roles(
             "the time of the observation",
             [["time", "start", "departure", *combined("from start departure", _WHEN)]],
             required=True,
+            holds="time",
         ),
         "end": Role("the end of the period", [["end", *combined("to end", _WHEN)]]),
-        "date": Role("the date", [["date", "service_date"]]),
-        "stop": Role("the link's first stop", [combined("stop from_stop from_station", "- id")]),
-        "run": Role("the running time", [combined(_RUN, "- s sec seconds min minutes")]),
+        "date": Role("the date", [SERVICE_DATES, ["date"]]),
+        "stop": Role(
+            "the link's first stop",
+            [[*combined("stop from_stop from_station start_stop origin", "- id"), "from"]],
+            holds="stop",
+        ),
+        "to": Role(
+            "the link's last stop",
+            [[*combined("to_stop to_station end_stop next_stop destination", "- id"), "to"]],
+            holds="stop",
+        ),
+        "run": Role(
+            "the running time", [combined(_RUN, "- s sec seconds min minutes")], holds="number"
+        ),
     },
 )
 
 _UNIT_ENDINGS = {"s": "s", "sec": "s", "seconds": "s", "min": "min", "minutes": "min"}
+_QUARTER_MS = 900_000
 _NUMBERED = re.compile(r"(\D*)(\d{1,6})")
 _DURATION = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 
@@ -54,14 +75,19 @@ def read_link_times(
     """Read a row for each observation, or a column for each link. Equal times are averaged."""
     if unit is not None:
         checked("--link-unit", unit, one_of(UNITS_S))
-    table = ROLES.read(path, columns)
+    if _has_stop_times(path, columns):
+        return _between_arrivals(path, route, time_format, first_number)
+    lookup = StopLookup(route, first_number)
+    table = ROLES.read(path, columns, is_stop=lookup.matches)
     names = table.roles
     if ("stop" in names) != ("run" in names):
-        raise ROLES.refusal(table, "run" if "stop" in names else "stop")
+        raise ROLES.refusal(table, {"run" if "stop" in names else "stop": []}, lookup.matches)
     times_ms = _times(table, time_format)
     links: Mapping[str, Ints]
-    if "stop" in names:
-        links = {names["run"]: _stops(table, StopLookup(route, first_number))}
+    if "to" in names and "stop" in names:
+        links = {names["run"]: _next_stops(table, lookup, route, times_ms)}
+    elif "stop" in names:
+        links = {names["run"]: _stops(table, lookup)}
     else:
         free = [name for name in table.columns if name not in names.values()]
         wide = _link_columns(table, free, route, first_number)
@@ -86,6 +112,66 @@ def with_link_times(
         found_s = timetable.headways_s(buses_ms, np.array([time_ms for _, time_ms in keys]))
         headways_s |= zip(keys, found_s.tolist(), strict=True)
     return with_run_times(route, run_times, headways_s)
+
+
+def _has_stop_times(path: Path, columns: Sequence[str]) -> bool:
+    """Test for a table of each trip's times at its stops, with no running times."""
+    with warnings.catch_warnings(action="ignore"):
+        names = [
+            column_name(cell)
+            for cell in open_table(path, ("trip_id", "stop_id"), stream=True).header
+        ]
+
+    def has(role: Role) -> bool:
+        return any(fitting(names, group) for group in role.names)
+
+    is_by_trip = has(VISIT_ROLES["trip"]) and has(VISIT_ROLES["stop"])
+    return is_by_trip and not has(ROLES.roles["run"]) and not columns
+
+
+def _between_arrivals(
+    path: Path, route: Route, time_format: TimeFormat, first_number: int | None
+) -> RunTimes:
+    """Take the time from leaving each stop to leaving the next, averaged in quarters of an hour."""
+
+    def days(dates: Sequence[datetime.date]) -> Sequence[datetime.date]:
+        return [date for date in dates if date == time_format.date] or choose_days(None)(dates)
+
+    observed = read_trips(Source(path, time_format, days, first_number), route)
+    warn_of_faults(observed.rows)
+    time_ms, quarters = observed.trips.time_ms, defaultdict(list)
+    run_ms = np.diff(time_ms)
+    for trip, stop in np.argwhere(run_ms >= 0).tolist():
+        quarters[stop, time_ms[trip, stop] // _QUARTER_MS].append(
+            (time_ms[trip, stop], run_ms[trip, stop])
+        )
+    means = ((stop, *np.mean(seen, axis=0).tolist()) for (stop, _), seen in quarters.items())
+    return {(stop, int(round(at_ms, -3))): max(ms / 1000, 1) for stop, at_ms, ms in means}
+
+
+def _next_stops(table: ColumnTable, lookup: StopLookup, route: Route, times_ms: Ints) -> Ints:
+    """Find each row's link. A row that does not lead to the next stop loses its time."""
+    starts, ends = table["stop"], table["to"]
+
+    @cache
+    def link(start: int, end: int) -> int:
+        following = lookup.matches(ends.values[end])
+        calls = (c for c in lookup.matches(starts.values[start]) if c < len(route.links))
+        return next((call for call in calls if (call + 1) % len(route.stops) in following), NONE)
+
+    links = np.array(list(map(link, starts.codes.tolist(), ends.codes.tolist())), np.int64)
+    lines = table.lines[(links == NONE) & (times_ms != NONE)].tolist()
+    if len(lines) and (links == NONE).all():
+        raise FlagsNeeded(
+            f"{table.path}: has no row from a stop of the route to the next. "
+            f"{lookup.advice(starts.values)}",
+            *lookup.flags(starts.values),
+        )
+    if lines:
+        which = "whose second stop is not the next on the route"
+        warn(f"{table.path}: left out {counted(lines, 'row', which)}.")
+    times_ms[links == NONE] = NONE
+    return links
 
 
 def _times(table: ColumnTable, time_format: TimeFormat) -> Ints:
@@ -182,5 +268,6 @@ def _seconds(cell: str, unit: str | None, mark: str | None, table: ColumnTable) 
         return SECONDS(int(duration[1]) * 3600 + int(duration[2]) * 60 + float(duration[3]))
     amount = parse_number(cell, mark, table.usual_decimal_mark)
     if unit is None and amount:
-        raise InputError("is a bare number. Give its unit with --link-unit s or min.")
+        message = "is a bare number. Give its unit with --link-unit s or min."
+        raise FlagsNeeded(message, "--link-unit", "s" if amount > 15 else "min")
     return SECONDS(amount * UNITS_S[unit or "s"])

@@ -1,6 +1,9 @@
 """Read the demand, as a list of riders or as rates, and the patterns of later riders."""
 
 import itertools
+import re
+import shlex
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -25,13 +28,16 @@ from sim.model.pattern import later_riders, of_riders
 
 _Matched = list[tuple[Row, Journey, list[int]]]
 
+ESTIMATE = "destination_estimate"
+"""An importer says in this column how it estimated a row's destination."""
+
 _RIDERS = Columns(
     ("origin", "destination", "time"),
-    ("party", "rider_id", *LOG_COLUMNS),
+    ("party", "rider_id", *LOG_COLUMNS, ESTIMATE),
     ("time", "party", *LOG_COLUMNS[1:]),
 )
 _RATES = Columns(
-    ("origin", "destination", "start", "end", "per_hour"), numeric=("start", "end", "per_hour")
+    ("origin", "destination", "start", "end", "per_hour"), (ESTIMATE,), ("start", "end", "per_hour")
 )
 
 
@@ -60,27 +66,79 @@ def later_rates(demand: Demand) -> list[Rate]:
     return [rate for pattern in later_riders(demand) for rate in pattern.rates()]
 
 
-def read_demand(
-    keys: Mapping[str, Any], kind: str, route: Route | None, times: TimeSettings, problems: Problems
-) -> Demand:
-    """Read the table of "riders" or of "rates". Without a route, its rows are only checked."""
-    table, timed, rows = _read(keys[kind], kind, keys, route, times, problems)
-    return _riders(table, timed, rows, times) if kind == "riders" else _rates(table, timed, rows)
+class DemandReader:
+    """This reads the tables under ``[demand]``. Without a route, their rows are only checked.
+
+    `estimated` gathers the names of those in which some destinations are estimates.
+    """
+
+    def __init__(
+        self, keys: Mapping[str, Any], route: Route | None, times: TimeSettings, problems: Problems
+    ) -> None:
+        self._keys, self._route, self._times, self._problems = keys, route, times, problems
+        self.estimated: list[str] = []
+
+    def advance(self, kind: str) -> Demand:
+        """Read the table of "riders" or of "rates"."""
+        table, timed, rows = self._read(self._keys[kind], kind, self._times)
+        if kind == "riders":
+            return _riders(table, timed, rows, self._times)
+        return _rates(table, timed, rows)
+
+    def pattern(self, key: str) -> tuple[Rate, ...]:
+        """Read the rates or past riders of "same_day" or "walk_ups", as a mean over their dates."""
+        header = map(column_name, open_table(self._keys[key], ("origin", "destination")).header)
+        kind = "rates" if "per_hour" in header else "riders"
+        times = evolve(self._times, every_date=True)
+        table, timed, rows = self._read(self._keys[key], kind, times)
+        days = count_dates(
+            table, [row for row, *_ in rows], "start" if kind == "rates" else "time", times
+        )
+        if kind == "rates":
+            rates = _rates(table, timed, rows, days).rates
+            return tuple(evolve(rate, per_hour=rate.per_hour / days) for rate in rates)
+        return of_riders(_past_riders(key, table, timed, rows, times), 1 / days).rates()
+
+    def _read(
+        self, path: Path, kind: str, times: TimeSettings
+    ) -> tuple[Table, list[TimedRow], _Matched]:
+        try:
+            table = read_table(path, _RIDERS if kind == "riders" else _RATES, self._problems)
+        except InputError as error:
+            if "the header has no column" not in str(error):
+                raise
+            raise InputError(f"{error}{_importer_of(path, self._route)}") from None
+        if any(row.text(ESTIMATE) for row in table.rows):
+            self.estimated.append(path.name)
+        timed = timed_rows(table, ["time"] if kind == "riders" else ["start", "end"], times)
+        drop = self._keys.get("drop_impossible", False)
+        return table, timed, _with_journeys(table, timed, self._route, drop) if self._route else []
 
 
-def read_pattern(
-    keys: Mapping[str, Any], key: str, route: Route | None, times: TimeSettings, problems: Problems
-) -> tuple[Rate, ...]:
-    """Read the rates or past riders of "same_day" or "walk_ups", as a mean over their dates."""
-    header = map(column_name, open_table(keys[key], ("origin", "destination")).header)
-    kind, times = "rates" if "per_hour" in header else "riders", evolve(times, every_date=True)
-    table, timed, rows = _read(keys[key], kind, keys, route, times, problems)
-    days = count_dates(
-        table, [row for row, *_ in rows], "start" if kind == "rates" else "time", times
-    )
-    if kind == "rates":
-        rates = _rates(table, timed, rows, days).rates
-        return tuple(evolve(rate, per_hour=rate.per_hour / days) for rate in rates)
+def _importer_of(path: Path, route: Route | None) -> str:
+    """Name the command that reads a table which is not yet a table of demand, if one does."""
+    with warnings.catch_warnings(action="ignore"):
+        header = open_table(path, ("origin", "destination")).header
+    names = set(map(column_name, header))
+    stops = sum(bool(StopLookup(route).matches(cell)) for cell in header) if route else 0
+    is_paired = names >= {"origin", "destination"} or names >= {"from", "to"}
+    if any(
+        re.match("boardings|alightings|(boarding|alighting)(_1)?$|ons$|offs$", n) for n in names
+    ):
+        what, command = "counts by stop", "import-counts"
+    elif stops > 1 or (is_paired and names & {"riders", "count", "trips", "passengers", "flow"}):
+        what, command = "an origin-destination matrix", "import-od"
+    elif "time" in names and "destination" not in names:
+        what, command = "taps", "import-taps"
+    else:
+        return ""
+    words = shlex.join(["simrun", command, str(path), "--stops", "STOPS.csv", "--out", "DIR"])
+    return f" It looks like {what}, from which this makes a scenario: {words}"
+
+
+def _past_riders(
+    key: str, table: Table, timed: list[TimedRow], rows: _Matched, times: TimeSettings
+) -> list[Rider]:
     parties, facts = _parties(table, timed, rows), _facts(table, rows, times)
     past = [
         Rider("", *journey, time_ms, str(row.line))
@@ -95,21 +153,7 @@ def read_pattern(
             f"{table.source}: is a log, in which no row has {wanted}, so it has no pattern for "
             f"demand.{key}. To use every row, remove the columns {', '.join(LOG_COLUMNS)}."
         )
-    return of_riders(past, 1 / days).rates()
-
-
-def _read(
-    path: Path,
-    kind: str,
-    keys: Mapping[str, Any],
-    route: Route | None,
-    times: TimeSettings,
-    problems: Problems,
-) -> tuple[Table, list[TimedRow], _Matched]:
-    table = read_table(path, _RIDERS if kind == "riders" else _RATES, problems)
-    timed = timed_rows(table, ["time"] if kind == "riders" else ["start", "end"], times)
-    rows = _with_journeys(table, timed, route, keys.get("drop_impossible", False)) if route else []
-    return table, timed, rows
+    return past
 
 
 def _facts(table: Table, rows: _Matched, times: TimeSettings) -> list[Facts]:

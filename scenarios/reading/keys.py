@@ -6,7 +6,9 @@ from pathlib import Path
 
 from scenarios.checks import limits, values
 from scenarios.checks.messages import show
-from scenarios.tables.times import UNITS_S, iso_date, time_of_day
+from scenarios.tables.bare_times import UNITS
+from scenarios.tables.code_pages import encoding_name
+from scenarios.tables.times import iso_date, time_of_day
 from sim.errors import InputError, suggest
 
 _AT_A_STOP_S = values.Number(most=600)  # Keeps a whole day's waiting within 64 bits.
@@ -27,12 +29,14 @@ KEYS: dict[str, Callable[[object], object]] = {
     "format": values.format_number,
     "name": values.text,
     "note": values.text,
+    "caution": values.text,
+    "encoding": encoding_name,
     "route.stops": _file,
     "route.loop": values.flag,
     "route.run_times": _file,
     "route.run_time_cv": values.Number(most=10),
     "route.day_cv": values.Number(most=10),
-    "route.time_unit": values.one_of(UNITS_S),
+    "route.time_unit": values.one_of(UNITS),
     "demand.riders": _file,
     "demand.rates": _file,
     "demand.scale": values.AMOUNT,
@@ -43,7 +47,7 @@ KEYS: dict[str, Callable[[object], object]] = {
     "demand.no_show_share": _SHARE,
     "demand.early_s": values.Number(most=3600),
     "demand.punctuality_s": values.Number(most=3600),
-    "demand.time_unit": values.one_of(UNITS_S),
+    "demand.time_unit": values.one_of(UNITS),
     "demand.date": iso_date,
     "demand.drop_impossible": values.flag,
     "vehicle.module_capacity": values.whole_number,

@@ -1,15 +1,16 @@
 """Put a scenario together from its settings and tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from math import ceil
 from pathlib import Path
+from typing import Any
 
 from attrs import evolve
 
 from scenarios.checks import limits
 from scenarios.checks.messages import STOP_AT_FIRST, Problems, warn
-from scenarios.reading.demand import Bookings, read_demand, read_pattern
+from scenarios.reading.demand import Bookings, DemandReader
 from scenarios.reading.locate import FILE_NAME, locate
 from scenarios.reading.plans import parse_plan
 from scenarios.reading.run_times import add_run_times
@@ -18,12 +19,18 @@ from scenarios.reading.settings import Settings, read_settings
 from scenarios.reading.stopping import without_stopping
 from scenarios.reading.stops import read_stops
 from scenarios.reading.window import fill_window, slowest_run_s, wanted_departures
+from scenarios.tables.code_pages import using_encoding
 from scenarios.tables.row_times import TimeSettings
 from sim import Costs, Demand, InputError, Plan, Route, Scenario, Service, Vehicle
 from sim.model.clock import format_clock, to_ms
 from sim.model.rules import plan_faults
 
-DEFAULT_SCENARIO = "route300"
+
+class _Unchosen(str):
+    """The type of the default, by which it is told from the same name given by a user."""
+
+
+DEFAULT_SCENARIO = _Unchosen("route300")
 
 _LATER_KEYS = ("same_day", "walk_ups")
 _BEHAVIOUR_KEYS = ("lead_min", "cancel_share", "no_show_share", "early_s", "punctuality_s")
@@ -54,9 +61,18 @@ def read_scenario(
     given = problems.attempt(lambda: read_settings(locate(source), settings, problems))
     if given is None:
         return None, None
+    with using_encoding(given.values.get("encoding")):
+        return _read_tables(given, plan_path, problems)
+
+
+def _read_tables(
+    given: Settings, plan_path: Path | None, problems: Problems
+) -> tuple[Scenario | None, Plan | None]:
     key_problems = len(problems)
     route = _route(given, problems)
-    observed = _demand(given, route, problems)
+    times = _time_settings(given, "demand.time_unit")
+    reader = DemandReader(given.table("demand"), route, times, problems)
+    observed = _demand(given.table("demand"), reader, problems)
     scale, place = given.values.get("demand.scale", 1), given.place("demand.scale")
     demand = problems.attempt(lambda: scale_demand(observed, scale, place)) or Demand()
     problems.attempt(lambda: _check_demand(demand, given))
@@ -74,7 +90,8 @@ def read_scenario(
         return None, None
     scenario = Scenario(
         name=given.values.get("name") or _default_name(given.path),
-        note=given.values.get("note", ""),
+        note=_with_estimates(given.values.get("note", ""), reader.estimated),
+        caution=given.values.get("caution", ""),
         route=route,
         demand=demand,
         vehicle=vehicle,
@@ -114,22 +131,25 @@ def _route(given: Settings, problems: Problems) -> Route | None:
     return evolve(route, **{key: keys[key] for key in ("run_time_cv", "day_cv") if key in keys})
 
 
-def _demand(given: Settings, route: Route | None, problems: Problems) -> Demand:
-    keys, times = given.table("demand"), _time_settings(given, "demand.time_unit")
+def _demand(keys: Mapping[str, Any], reader: DemandReader, problems: Problems) -> Demand:
     demand = Demand()
     for kind in ("riders", "rates"):
         if kind in keys:
-            read = partial(read_demand, keys, kind, route, times, problems)
-            demand = problems.attempt(read) or Demand()
+            demand = problems.attempt(partial(reader.advance, kind)) or Demand()
     further = {key: keys[key] for key in _BEHAVIOUR_KEYS if key in keys}
     for key in _LATER_KEYS:
         if isinstance(keys.get(key), Path):
-            further[key] = (
-                problems.attempt(partial(read_pattern, keys, key, route, times, problems)) or ()
-            )
+            further[key] = problems.attempt(partial(reader.pattern, key)) or ()
         elif key in keys:
             further[key] = keys[key]
     return evolve(demand, **further)
+
+
+def _with_estimates(note: str, tables: Sequence[str]) -> str:
+    """An importer's table says that it is an estimate in whichever scenario it is used."""
+    if not tables or "Destinations are estimated" in note:
+        return note
+    return f"{note} Destinations are estimated in {' and '.join(tables)}.".lstrip()
 
 
 def _as_observed(demand: Demand) -> Demand:

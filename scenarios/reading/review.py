@@ -10,10 +10,12 @@ from scenarios.arrays import Floats, Ints
 from scenarios.checks.messages import count, show
 from scenarios.reading.demand import Bookings
 from scenarios.reading.stopping import as_observed
-from sim import Demand, Route, Scenario, Vehicle
+from scenarios.reading.window import slowest_run_s
+from sim import Demand, Link, Route, Scenario, Trip, Vehicle
 from sim.model.clock import HOUR_MS, MINUTE_MS, format_clock, to_ms
 
 _LONG_WAIT_MS = 30 * MINUTE_MS
+_FAR_M, _FAR_LINKS = 30_000, 25
 LIKELY_KM_PER_HOUR = (3, 130)
 
 
@@ -49,17 +51,78 @@ def _how_known(demand: Demand) -> str:
 
 
 def plausibility_warnings(scenario: Scenario) -> Iterator[str]:
+    """The one check of a finished scenario, which every importer, `check` and every run shows."""
+    yield from filter(None, [scenario.caution])
     yield from _unlikely_speeds(scenario)
-    yield from no_return_time(scenario)
+    yield from _unlikely_gaps(scenario.route)
+    yield from _unlikely_variation(scenario.route)
+    yield from _no_return_time(scenario)
     bookings = Bookings(scenario.demand)
-    if not bookings.riders.any():
-        yield "there are no riders. Add rows to the demand table."
+    if bookings.riders.any():
+        yield from _beyond_the_window(scenario, bookings)
+        yield from _unlikely_waits(scenario, bookings)
+        yield from _beyond_the_capacity(scenario, bookings)
+
+
+def _unlikely_gaps(route: Route) -> Iterator[str]:
+    metres = np.array([link.distance_m for link in route.links])
+    longest, usual_m = int(metres.argmax()), np.sort(metres)[(len(metres) - 1) // 2]
+    if metres[longest] > max(_FAR_M, _FAR_LINKS * usual_m):
+        yield (
+            f"it is {metres[longest] / 1000:,.0f} km from {show(route.stops[longest].name)} to the "
+            f"next stop, while the usual link is {usual_m:,.0f} m. Check that distance."
+        )
+
+
+def _unlikely_variation(route: Route) -> Iterator[str]:
+    for key, value in (("run_time_cv", route.run_time_cv), ("day_cv", route.day_cv)):
+        if value >= 1:
+            yield (
+                f"route.{key} is {value:g}, so running times vary by {value:.0%} of their mean. It "
+                f"is a fraction: for {value:g}%, write {value / 100:g}."
+            )
+
+
+def _unlikely_waits(scenario: Scenario, bookings: Bookings) -> Iterator[str]:
+    """Compare the riders' times with the timetable, to show two files on different clocks."""
+    if not (timetable := scenario.service.timetable) or not timetable.trips:
         return
-    yield from _beyond_the_window(scenario, bookings)
-    yield from _beyond_the_capacity(scenario, bookings)
+    passing_ms = np.array([_leaving_ms(scenario, trip) for trip in timetable.trips])
+    passing_ms = np.sort(passing_ms, axis=0)
+    shares = np.array([[0.1], [0.3], [0.5], [0.7], [0.9]])
+    times_ms = np.ceil(bookings.start_ms + shares * (bookings.end_ms - bookings.start_ms))
+    far = missed = 0.0
+    for stop in np.unique(bookings.origin).tolist():
+        here, buses_ms = bookings.origin == stop, np.r_[-np.inf, passing_ms[:, stop], np.inf]
+        following = np.searchsorted(buses_ms, times_ms[:, here])
+        wait_ms, late_ms = (
+            buses_ms[following] - times_ms[:, here],
+            times_ms[:, here] - buses_ms[following - 1],
+        )
+        far += (wait_ms > HOUR_MS).mean(axis=0) @ bookings.riders[here]
+        missed += ((wait_ms > 10 * MINUTE_MS) & (5 * late_ms < np.minimum(wait_ms, HOUR_MS))).mean(
+            axis=0
+        ) @ bookings.riders[here]
+    for riders, least, what in (
+        (missed, 0.6, "come just after a bus of service.timetable has left"),
+        (far, 0.25, "have no bus of service.timetable within an hour"),
+    ):
+        if (share := riders / bookings.riders.sum()) >= least:
+            yield (
+                f"{share:.0%} of the riders {what}. Check that the demand and the timetable have "
+                "the same day and clock, and that riders' times are those of reaching the stop."
+            )
+            return
 
 
-def no_return_time(scenario: Scenario) -> Iterator[str]:
+def _leaving_ms(scenario: Scenario, trip: Trip) -> Ints:
+    holds_ms = np.zeros(scenario.route.last_position + 1, np.int64)
+    for position, hold_ms in trip.holds_ms:
+        holds_ms[position] = hold_ms
+    return np.asarray(_arrivals_ms(scenario, trip.departure_ms) + holds_ms.cumsum())
+
+
+def _no_return_time(scenario: Scenario) -> Iterator[str]:
     if not scenario.route.loop and not scenario.vehicle.turnaround_s:
         yield (
             "modules get back from the line's end in no time, so too few seem to be needed. Set "
@@ -79,7 +142,15 @@ def return_time_s(route: Route) -> int:
 
 def _unlikely_speeds(scenario: Scenario) -> Iterator[str]:
     route, (least, most) = scenario.route, LIKELY_KM_PER_HOUR
-    speeds = (3600 * link.distance_m / link.run_ms(_middle_ms(scenario)) for link in route.links)
+
+    def speed_of(link: Link) -> float:
+        """The speed in the middle of the day, or else that of a time which is far too long."""
+        slowest = 3.6 * link.distance_m / slowest_run_s(link)
+        if slowest < least and slowest_run_s(link) > _LONG_WAIT_MS / 1000:
+            return slowest
+        return 3600 * link.distance_m / link.run_ms(_middle_ms(scenario))
+
+    speeds = map(speed_of, route.links)
     odd = [pair for pair in zip(route.stops, speeds, strict=False) if not least <= pair[1] <= most]
     if odd:
         stop, speed = odd[0]

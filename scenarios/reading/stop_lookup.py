@@ -79,13 +79,18 @@ class StopLookup:
         """Say what to do about an imported file in which some of `labels` name no stop."""
         if self._first_number is not None:
             return f"Check that --stop-numbers {self._first_number} is the first stop's number."
-        numbers = [int(number[1]) for label in labels if (number := _NUMBER.fullmatch(label))]
-        if len(numbers) > len(labels) / 2:
+        if flags := self.flags(labels):
             return (
                 "If the file numbers the stops along the route, give the first stop's number: "
-                f"--stop-numbers {min(*numbers, 1)}."
+                f"{' '.join(flags)}."
             )
         return "Use the ids of the stops table, or its names where they are unique."
+
+    def flags(self, labels: Collection[str]) -> list[str]:
+        """The flag that `advice` suggests, if any."""
+        numbers = [int(number[1]) for label in labels if (number := _NUMBER.fullmatch(label))]
+        are_numbered = len(numbers) > len(labels) / 2 and self._first_number is None
+        return ["--stop-numbers", str(min(*numbers, 1))] if are_numbered else []
 
     def _numbered(self, label: str, first: int) -> int:
         number, stops = _NUMBER.fullmatch(label), len(self._route.stops)

@@ -2,23 +2,38 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 from attrs import frozen
 
 from scenarios.arrays import NONE, Ints, Mask
-from scenarios.checks.messages import at, show, warn
+from scenarios.checks.messages import FlagsNeeded, at, count, show, warn
 from scenarios.checks.values import LONGEST_S, checked, one_of
 from scenarios.tables import times
-from scenarios.tables.columns import DATE, Column, ColumnTable
+from scenarios.tables.bare_times import (
+    UNITS,
+    bare_timestamp,
+    likely_unit,
+    serial_date,
+    settle_unit,
+    unit_advice,
+)
+from scenarios.tables.columns import DATE, Column, ColumnTable, RowFilter, is_filled
+from scenarios.tables.files import column_name
 from scenarios.tables.numerals import decimal_mark, parse_number
-from scenarios.tables.times import DAY_MS, UNITS_S, Timestamp
+from scenarios.tables.times import DAY_MS, Timestamp, with_iso_date
 from sim import InputError
 from sim.model.clock import HOUR_MS, MINUTE_MS
 
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d))?")
+SERVICE_DATES = ["service_date", "service_day", "operating_date", "operating_day", "运营日期"]
+"""A column with such a name gives each row's service day. Other dates are the calendar's."""
+
+_EVENING_MS = 18 * HOUR_MS
 _BARE = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
+_DAY_NAME = re.compile(r"(.*_)?((week)?day|date|dow|dom|日|天|日期)(_.*)?")
 _UNREAD = Timestamp(NONE)
 _UNIX = re.compile(r"(\d{9,13})(?:[.,](\d{1,9}))?")  # not 1.7E+09, which has lost its digits
 _UNIX_DAYS = range(20 * 365, 130 * 365)  # about 1990 to 2100, so that a wrong unit shows
@@ -49,7 +64,6 @@ class Timestamps:
     time_ms: Ints
     date: Ints
     service_day: Ints
-    has_own_dates: bool  # rather than those of a column of dates
 
     @property
     def dated(self) -> bool:
@@ -72,11 +86,13 @@ def read_time_format(
 ) -> TimeFormat:
     """Check the flags that say how an imported file writes its times."""
     if unit is not None:
-        checked("--time-unit", unit, one_of([*UNITS_S, *_UNIX_UNITS_MS]))
+        checked("--time-unit", unit, one_of([*UNITS, *_UNIX_UNITS_MS]))
     if unit in _UNIX_UNITS_MS and offset is None:
-        raise InputError(
+        raise FlagsNeeded(
             f"--time-unit {unit} counts in UTC. Say how far local time was ahead of that on the "
-            "day, as in --utc-offset +08:00."
+            "day, as in --utc-offset +08:00.",
+            *("--utc-offset", "+HH:MM"),
+            is_whole=False,
         )
     return TimeFormat(
         unit,
@@ -109,15 +125,61 @@ def read_timestamps(table: ColumnTable, role: str, time_format: TimeFormat) -> T
         shift_ms = column.per_row(shifts_ms) * (date != NONE)
         days, local_ms = np.divmod(time_ms + shift_ms, DAY_MS)
         date, time_ms = np.where(shift_ms, [date + days, local_ms], [date, time_ms])
-    is_early = (date != NONE) & (time_ms < time_format.day_starts_ms)
-    return Timestamps(time_ms, date, date - is_early, any(each.date for each in parsed))
+    is_early = (date != NONE) & (time_ms >= 0) & (time_ms < time_format.day_starts_ms)
+    if table.roles.get("date") not in SERVICE_DATES:
+        return Timestamps(time_ms, date, date - is_early)
+    day = read_days(table, table["date"], time_format)
+    if not any(each.date for each in parsed):
+        date = date + is_early
+    return Timestamps(time_ms, date, np.where(day == NONE, date - is_early, day))
+
+
+def past_midnight(table: ColumnTable, time_ms: Ints, time_format: TimeFormat) -> Ints:
+    """Undated times of the small hours follow the evening, if there is one."""
+    is_early = (time_ms >= 0) & (time_ms < time_format.day_starts_ms)
+    if not is_early.any() or not _EVENING_MS <= time_ms.max() < DAY_MS:
+        return time_ms
+    warn(
+        f"{table.path}: {count(int(is_early.sum()), 'time')} in the small hours will follow the "
+        "evening, so that 00:10 is 24:10. To prevent that, give --day-starts 00:00."
+    )
+    return np.asarray(time_ms + DAY_MS * is_early)
 
 
 def read_days(table: ColumnTable, column: Column, time_format: TimeFormat) -> Ints:
     """Read a column of dates as ordinals. A cell that is no date gives `NONE`."""
-    dates = (DATE.match(_spelled_out(cell)) for cell in column.values)
     with at(table.path):
-        return column.per_row(_ordinals([each and each[0] for each in dates], time_format.date))
+        return column.per_row(_ordinals([*map(written_date, column.values)], time_format.date))
+
+
+def written_date(cell: str) -> str | None:
+    """The date with which a cell begins, if any. It may be a spreadsheet's number."""
+    if date := DATE.match(with_iso_date(cell)):
+        return date[0]
+    return serial_date(int(cell[:5])) if re.fullmatch(r"\d{5}([.,]\d+)?", cell) else None
+
+
+def require_named_days(rows: RowFilter, only: Sequence[str], flag: str) -> None:
+    """Refuse undated rows that a column with no role shows to be of several days."""
+    table, chosen = rows.table, [column_name(pair.partition("=")[0]) for pair in only]
+    for name in (name for name in table.free if name not in chosen):
+        cells = table.samples[name]
+        if column := table.columns.get(name):
+            cells = [column.values[code] for code in np.unique(column.codes[rows.kept])]
+        cells = sorted(set(filter(is_filled, cells)))
+        dates = {date[0] for cell in cells if (date := DATE.match(with_iso_date(cell)))}
+        if len(dates) > 1:
+            flags = (flag, f"date={name}")
+        elif _DAY_NAME.fullmatch(name) and 1 < len(cells) <= 366:
+            is_dated = all(map(written_date, cells))
+            flags = (flag, f"date={name}") if is_dated else ("--only", f"{name}={cells[0]}")
+        else:
+            continue
+        raise FlagsNeeded(
+            f"{table.path}: has no dates that were read, but the column {show(name)} suggests "
+            f"several days. Give {' '.join(flags)}, or give the number of days as --day-count.",
+            *flags,
+        )
 
 
 def _zone_shifts_ms(table: ColumnTable, cells: list[Timestamp], given: TimeFormat) -> list[int]:
@@ -153,14 +215,18 @@ def day_to_read(table: ColumnTable, days: Ints, wanted: datetime.date | None) ->
 
 def _parse_cells(table: ColumnTable, role: str, time_format: TimeFormat) -> list[Timestamp]:
     column, name, unit = table[role], table.roles[role], time_format.unit
-    cells = [_spelled_out(cell) for cell in column.values]
+    cells = [with_iso_date(cell) for cell in column.values]
     bare = [_BARE.fullmatch(cell) is not None for cell in cells]
-    if unit is None and column.per_row(bare).sum() > column.where(bool).sum() / 2:
-        raise InputError(
-            f"{table.path}: the column {name!r} has bare numbers. If they count from midnight, "
-            "give their unit with --time-unit s, min or h. If they count from 1970, give "
-            "--time-unit unix-s or unix-ms, and --utc-offset. Otherwise write times like 08:05."
-        )
+    if column.per_row(bare).sum() > column.where(bool).sum() / 2:
+        numbers = list(compress(cells, bare))
+        if (unit := settle_unit(numbers, unit, table.path, "--time-unit")) is None:
+            likely = likely_unit(numbers)
+            raise FlagsNeeded(
+                f"{table.path}: the column {name!r} has bare numbers. Give their unit, which is "
+                f"probably --time-unit {likely}. That {unit_advice(likely)}. The units are "
+                f"{', '.join([*UNITS, *_UNIX_UNITS_MS])}.",
+                *("--time-unit", likely),
+            )
     mark = decimal_mark(cell for cell, number in zip(cells, bare, strict=True) if number)
 
     def timestamp(cell: str, number: bool) -> Timestamp:
@@ -171,7 +237,7 @@ def _parse_cells(table: ColumnTable, role: str, time_format: TimeFormat) -> list
                 return _unix_timestamp(cell, _UNIX_UNITS_MS[unit], time_format.utc_offset_ms or 0)
             if unit:
                 amount = parse_number(cell, mark, table.usual_decimal_mark)
-                return Timestamp(times.service_time_ms(amount * UNITS_S[unit], cell))
+                return bare_timestamp(amount, unit, cell)
         return _UNREAD
 
     return list(map(timestamp, cells, bare))
@@ -185,13 +251,6 @@ def _unix_timestamp(cell: str, unit_ms: int, offset_ms: int) -> Timestamp:
     if days not in _UNIX_DAYS:
         return _UNREAD
     return Timestamp(time_ms, (_UNIX_EPOCH + datetime.timedelta(days)).isoformat())
-
-
-def _spelled_out(cell: str) -> str:
-    """Turn ``20211201080500`` into ``2021-12-01 08:05:00``."""
-    if not (compact := _COMPACT.fullmatch(cell)):
-        return cell
-    return compact.expand(r"\1-\2-\3 \4:\5:\6" if compact[4] else r"\1-\2-\3")
 
 
 def _ordinals(written: list[str | None], wanted: datetime.date | None) -> list[int]:

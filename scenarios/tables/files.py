@@ -51,16 +51,41 @@ def open_table(
             lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
         top = list(islice(lines, _MOST_TITLE_LINES))
         delimiter, title_lines = _find_header(top, wanted)
-        records = (
-            (line, [tidy(from_text(cell)) for cell in cells])
-            for line, cells in split_lines(path, chain(top, lines), delimiter, title_lines)
-        )
-        mark = "," if delimiter == ";" else "."
+        records = _tidied(split_lines(path, chain(top, lines), delimiter, title_lines))
+        mark = _usual_mark(delimiter)
     filled = ((line, cells) for line, cells in records if any(cells))
     header_line, header = next(filled, (1, []))
     while header and not header[-1]:
         header.pop()
     return TableFile(header_line, header, filled, mark, sheet)
+
+
+def read_sheets(path: Path, wanted: Sequence[str]) -> tuple[dict[str, list[Record]], str]:
+    """Return the filled rows of each visible sheet, with any titles, and the usual decimal mark.
+
+    Delimited text is one sheet, with no name.
+    """
+    data, mark = read_bytes(path), "."
+    if data.startswith(WORKBOOK_MARKS):
+        from scenarios.tables.workbooks import Workbook
+
+        book = Workbook(path, data)
+        sheets = {name: book.records(name) for name in book.sheets}
+    else:
+        text = decode(path, data)
+        limits.TABLE_CELLS.check(max(map(text.count, DELIMITERS)), path)
+        lines = text.splitlines(keepends=True)
+        delimiter, _ = _find_header(lines[:_MOST_TITLE_LINES], wanted)
+        sheets, mark = {"": _tidied(split_lines(path, lines, delimiter))}, _usual_mark(delimiter)
+    return {name: [row for row in rows if any(row[1])] for name, rows in sheets.items()}, mark
+
+
+def _tidied(records: Iterable[Record]) -> Iterator[Record]:
+    return ((line, [tidy(from_text(cell)) for cell in cells]) for line, cells in records)
+
+
+def _usual_mark(delimiter: str) -> str:
+    return "," if delimiter == ";" else "."
 
 
 def split_lines(
@@ -88,9 +113,9 @@ def column_name(cell: str) -> str:
 
 
 def _likeness(cells: Iterable[str], wanted: Sequence[str]) -> tuple[int, int]:
-    """Score a row as the header, first of all by the wanted columns in it."""
+    """Score a row as the header: by the wanted columns in it, and then by its other words."""
     names = {column_name(cell) for cell in islice(cells, limits.TABLE_COLUMNS.most)} - {""}
-    return len(names.intersection(wanted)), min(len(names), len(wanted))
+    return len(names.intersection(wanted)), min(sum(not n[0].isdigit() for n in names), len(wanted))
 
 
 def _find_header(lines: list[str], wanted: Sequence[str]) -> tuple[str, int]:

@@ -7,15 +7,16 @@ from functools import lru_cache
 from attrs import frozen
 
 from scenarios.checks.messages import at, count, first_few, show, warn
+from scenarios.tables.bare_times import UNITS, bare_timestamp, likely_unit, settle_unit, unit_advice
 from scenarios.tables.rows import Row, Table
 from scenarios.tables.times import (
     DAY_MS,
-    UNITS_S,
     Timestamp,
     choose_day,
     parse_timestamp,
     read_dates,
     service_time_ms,
+    with_iso_date,
 )
 from sim import InputError
 
@@ -37,17 +38,29 @@ class TimeSettings:
     every_date: bool = False
 
 
-def _parser(table: Table, settings: TimeSettings) -> Callable[[str], Timestamp]:
+def _is_bare(cell: str) -> bool:
+    return cell.replace(".", "").replace(",", "").isdecimal() and with_iso_date(cell) == cell
+
+
+def _parser(
+    table: Table, columns: Sequence[str], settings: TimeSettings
+) -> Callable[[str], Timestamp]:
+    bare = set(filter(_is_bare, {row.text(column) for row in table.rows for column in columns}))
+    unit = settle_unit(bare, settings.unit, table.source, settings.unit_key)
+    likely = likely_unit(bare)
+    advice = f'set {settings.unit_key} to "{likely}", which {unit_advice(likely)}, or to another'
+    advice = advice if likely in UNITS else f"set {settings.unit_key} to one"
+
     @lru_cache(maxsize=None, typed=True)
     def parse(cell: str) -> Timestamp:
-        if not cell.replace(".", "").replace(",", "").isdecimal():
+        if cell not in bare:
             return parse_timestamp(cell)
-        if settings.unit is None:
+        if unit is None:
             raise InputError(
-                f"{show(cell)} is a bare number. Write times like 08:05, or set "
-                f'{settings.unit_key} to "s", "min" or "h" if they count from midnight.'
+                f"{show(cell)} is a bare number. Write times like 08:05, or {advice} of "
+                f"{', '.join(UNITS)}."
             )
-        return Timestamp(service_time_ms(table.parse_number(cell) * UNITS_S[settings.unit], cell))
+        return bare_timestamp(table.parse_number(cell), unit, cell)
 
     return parse
 
@@ -57,7 +70,7 @@ def timed_rows(table: Table, columns: Sequence[str], settings: TimeSettings) -> 
 
     Where problems are gathered, a row whose times cannot be read is returned with no times.
     """
-    parse = _parser(table, settings)
+    parse = _parser(table, columns, settings)
     rows: list[tuple[Row, list[Timestamp]]] = []
     unread: list[TimedRow] = []
     for row in table.rows:
@@ -74,7 +87,7 @@ def timed_rows(table: Table, columns: Sequence[str], settings: TimeSettings) -> 
 
 def count_dates(table: Table, rows: Sequence[Row], column: str, settings: TimeSettings) -> int:
     """Count the days that rows are on, whose times have been read. Undated rows are one day."""
-    parse = _parser(table, settings)
+    parse = _parser(table, [column], settings)
     written = {date for row in rows if (date := parse(row.text(column)).date)}
     return len(set(read_dates(written).values())) if written else 1
 
@@ -86,7 +99,7 @@ def further_times(
 
     A time on an earlier date is negative.
     """
-    parse = _parser(table, settings)
+    parse = _parser(table, [dating, *columns], settings)
     stamps = [
         [
             table.try_read(row, name, parse) if row.text(name) else None

@@ -10,6 +10,7 @@ from typing import IO
 
 from scenarios.checks import limits
 from scenarios.checks.messages import show, warn
+from scenarios.tables.code_pages import decodes, likeliest_code_page, named_encoding
 from sim import InputError
 
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
@@ -22,8 +23,6 @@ _BYTE_ORDER_MARKS = {  # UTF-32 first, because its little-endian mark begins wit
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_OTHER_CODE_PAGES = ["gb18030", "big5", "cp932", "cp949", "cp1251", "cp1250", "cp1252"]
-_UNLIKE_ACCENTS = re.compile(rb"[\x80-\xff]{4}|(?<![a-z\x80-\xff])[\x80-\xff]{2}(?![a-z\x80-\xff])")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
 _BLOCK = 1 << 20
 _END_OF_FILE_MARK = "\x1a"
@@ -39,11 +38,11 @@ def decode(path: Path, data: bytes) -> str:
     """Do as `read_text` does, for bytes that were read already."""
     if data.startswith(WORKBOOK_MARKS):
         raise InputError(f"{path}: is a workbook or an archive, not text. Save it as UTF-8 text.")
-    encoding = _marked_encoding(data) or _guess_code_page(path, data)
+    encoding = _marked_encoding(data) or named_encoding() or _guess_code_page(path, data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        raise _not_text(path) from None
+        raise _not_text(path, encoding) from None
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
     text = text.replace("\r", "\n").replace("\u00a0", " ").rstrip(_END_OF_FILE_MARK)
     if control := _CONTROL_CHARACTER.search(text):
@@ -108,8 +107,9 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def _not_text(path: Path) -> InputError:
-    return InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.")
+def _not_text(path: Path, tried: str | None = None) -> InputError:
+    which = f"the encoding {tried}" if tried and tried == named_encoding() else "a known encoding"
+    return InputError(f"{path}: is not text in {which}. Save it as UTF-8.")
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -119,7 +119,7 @@ def _marked_encoding(data: bytes) -> str | None:
             return encoding
     if b"\0" in data:
         return _unmarked_utf16(data) or "latin-1"  # any code page will do to refuse the NUL's line
-    return "utf-8" if _decodes(data, "utf-8") else None
+    return "utf-8" if decodes(data, "utf-8") else None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -133,13 +133,14 @@ def _unmarked_utf16(data: bytes) -> str | None:
 def _guess_code_page(path: Path, data: bytes) -> str:
     """No file says which code page it is in, so the guess is shown to the user with a sample."""
     _refuse_damaged_utf8(path, data)
-    encoding = _likeliest_code_page(data)
+    encoding = likeliest_code_page(data)
     if encoding is None:
         raise _not_text(path)
     sample = re.search(r"\w*[^\x00-\x7f]+\w*", data.decode(encoding, errors="replace"))
     warn(
         f"{path}: is not UTF-8, so it was read as {encoding}, which gives "
-        f"{show(sample[0] if sample else '')}. If that is wrong, save the file as UTF-8."
+        f"{show(sample[0] if sample else '')}. If that is wrong, save the file as UTF-8, or "
+        "name its encoding with --encoding in an import, or with the scenario's key encoding."
     )
     return encoding
 
@@ -153,25 +154,3 @@ def _refuse_damaged_utf8(path: Path, data: bytes) -> None:
             f"{path}, line {line}: has a byte that is not UTF-8, unlike the rest of the file. "
             "Retype that line, and save the file as UTF-8."
         )
-
-
-def _likeliest_code_page(data: bytes) -> str | None:
-    # A few stop names are too little for statistical detection, so the two commonest cases are
-    # told by their shape: accents stand alone among ASCII letters, and Chinese comes in runs.
-    if not _UNLIKE_ACCENTS.search(data) and _decodes(data, "cp1252"):
-        return "cp1252"
-    runs = re.findall(rb"[\x80-\xff]+", data)
-    common_characters = data.decode("gb2312", errors="ignore").encode("gb2312")
-    if len(data) - len(common_characters) <= sum(map(len, runs)) / 8 and _decodes(data, "gb18030"):
-        return "gb18030"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(data, cp_isolation=_OTHER_CODE_PAGES).best()
-    return best.encoding if best else None
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    with suppress(UnicodeDecodeError):
-        data.decode(encoding)
-        return True
-    return False

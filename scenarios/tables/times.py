@@ -6,7 +6,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import NamedTuple
 
-from scenarios.checks.messages import first_few, show
+from scenarios.checks.messages import FlagsNeeded, first_few, show
 from scenarios.checks.values import LONGEST_S, checked
 from sim import InputError
 from sim.model.clock import HOUR_MS, format_clock, to_ms
@@ -25,6 +25,22 @@ _TIMESTAMP = re.compile(
 )
 
 
+_MONTHS = "january february march april may june july august september october november december"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_DAY, _MONTH = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<month>[a-z]{3,9})\.?"
+_YEAR = r"(?P<year>\d{4}|\d\d(?!:))(?:[,: ]+(?:at )?(?=\d)|$)"
+_OTHER_DATES = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        f"{_WEEKDAY}{_DAY}[-/ ]?{_MONTH}[-/, ]*{_YEAR}",
+        f"{_WEEKDAY}{_MONTH}[-/ ]{_DAY}[-/, ]+{_YEAR}",
+        r"(?P<year>\d{4})[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일] ?",
+    )
+]
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d))?")
+_HAS_LETTERS = re.compile(r"[a-zA-Z]{3}|[年년]")
+
+
 class Timestamp(NamedTuple):
     """A timestamp is a time of day, with any date and time zone as they were written."""
 
@@ -33,9 +49,24 @@ class Timestamp(NamedTuple):
     zone: str | None = None
 
 
+def with_iso_date(text: str) -> str:
+    """Turn ``1 Dec 2021 08:05`` or ``20211201080500`` into a time that begins ``2021-12-01``."""
+    if compact := _COMPACT.fullmatch(text):
+        return compact.expand(r"\1-\2-\3 \4:\5:\6" if compact[4] else r"\1-\2-\3")
+    for pattern in _OTHER_DATES if _HAS_LETTERS.search(text) else ():
+        if date := pattern.match(text):
+            named = (
+                n for n, m in enumerate(_MONTHS.split(), 1) if m.startswith(date["month"].lower())
+            )
+            month, year = next(named, date["month"]), int(date["year"])
+            year += 2000 * (year < 100)
+            return f"{year}-{month:0>2}-{date['day']:0>2} {text[date.end() :]}".rstrip()
+    return text
+
+
 def parse_timestamp(text: str) -> Timestamp:
     """Read ``8:05``, ``08:05:00.250``, ``8:05 AM``, ``25:10`` or ``2021-12-01 08:05``."""
-    match = _TIMESTAMP.fullmatch(text.strip())
+    match = _TIMESTAMP.fullmatch(text.strip()) or _TIMESTAMP.fullmatch(with_iso_date(text.strip()))
     if match is None or (match["half"] and int(match["hours"]) > 12):
         raise _not_a_time(text)
     hours = int(match["hours"])
@@ -132,7 +163,8 @@ def choose_day(
 ) -> datetime.date:
     """Return the day that the user chose with `option`, or else the table's only day."""
     if wanted is None and len(days) > 1:
-        raise InputError(f"{place}: has rows on {len(days)} days ({first_few(days)}). {advice}")
+        message = f"{place}: has rows on {len(days)} days ({first_few(days)}). {advice}"
+        raise FlagsNeeded(message, option, str(days[-1]))
     if wanted and wanted not in days:
         raise InputError(
             f"{place}: has no row on {option} {wanted}. Choose from {first_few(days)}."

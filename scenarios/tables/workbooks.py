@@ -5,6 +5,7 @@ import re
 import unicodedata
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -14,7 +15,8 @@ from typing import Any
 
 import openpyxl
 from openpyxl.cell.read_only import EMPTY_CELL
-from openpyxl.utils.datetime import to_excel
+from openpyxl.utils.cell import range_boundaries
+from openpyxl.utils.datetime import from_excel, to_excel
 
 from scenarios.checks import limits
 from scenarios.checks.messages import show, warn
@@ -28,6 +30,9 @@ from sim.model.clock import format_clock, to_ms
 _ENCRYPTED_MARK = "EncryptedPackage".encode("utf-16-le")
 _ESCAPED_SPACE = re.compile("_x000[9AD]_")
 _DAY_S = 24 * 3600
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+# Excel's built-in formats for dates and times in East Asia and Thailand, unknown to openpyxl.
+_LOCAL_DATE_FORMATS = {*range(27, 37), *range(50, 59), *range(71, 82)}
 
 
 class Workbook:
@@ -43,7 +48,9 @@ class Workbook:
         self._warned = False
 
     def records(self, name: str) -> Iterator[tuple[int, list[str]]]:
-        cells = 0
+        """A cell that is merged downwards is repeated in each of its rows."""
+        cells, merges = 0, self._merges(name)
+        carried: dict[int, tuple[str, int]] = {}  # by column: the text, and its last line
         for line, row in enumerate(self._rows(self._book, name), start=1):
             cells += len(row)
             if line > limits.TABLE_ROWS.most:
@@ -52,7 +59,22 @@ class Workbook:
                 raise limits.TABLE_CELLS.refusal(self._path)
             with _damage_refused(self._path):
                 texts = [self._text(name, cell) for cell in row]
+            for column, last_line in merges.get(line, ()):
+                carried[column] = "".join(texts[column : column + 1]), last_line
+            carried = {column: each for column, each in carried.items() if each[1] >= line}
+            for column, (text, _) in carried.items() if any(texts) else ():
+                texts += [""] * (column + 1 - len(texts))
+                texts[column] = texts[column] or text
             yield line, texts
+
+    def _merges(self, name: str) -> dict[int, list[tuple[int, int]]]:
+        """By first line, the column and the last line. Read-only sheets do not list these."""
+        merges = defaultdict(list)
+        with _damage_refused(self._path), self._book[name]._get_source() as part:
+            for reference in _MERGED.findall(part.read()):
+                column, first, _, last = (n or 1 for n in range_boundaries(reference.decode()))
+                merges[first].append((column - 1, last))
+        return merges
 
     def _open(self, *, computed: bool) -> Any:
         with _damage_refused(self._path):
@@ -72,8 +94,10 @@ class Workbook:
             yield row
 
     def _text(self, name: str, cell: Any) -> str:
-        if cell.value is not None:
-            return _cell_text(cell.value, cell.number_format or "", self._book.epoch)
+        if (value := cell.value) is not None:
+            if cell.data_type == "n" and cell.style_array.numFmtId in _LOCAL_DATE_FORMATS:
+                value = from_excel(value, self._book.epoch)
+            return _cell_text(value, cell.number_format or "", self._book.epoch)
         if cell is EMPTY_CELL or cell.data_type != "n":
             return ""
         formula = self._formulas.get((name, cell.row, cell.column), "")

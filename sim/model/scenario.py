@@ -92,7 +92,10 @@ class Costs:
 
 @frozen(kw_only=True)
 class Scenario:
-    """A route with its demand, vehicles, rules and costs. `note` is shown with every result."""
+    """A route with its demand, vehicles, rules and costs.
+
+    `note` is shown with every result, and `caution` is given as a warning.
+    """
 
     name: str
     route: Route
@@ -101,6 +104,7 @@ class Scenario:
     vehicle: Vehicle = Vehicle()
     costs: Costs = Costs()
     note: str = ""
+    caution: str = ""
 
     @property
     def is_calm(self) -> bool:

@@ -10,6 +10,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from simrun.cli.arrivals import import_arrivals, validate
+from simrun.cli.counts import import_counts, import_od
 from simrun.cli.gtfs import export_gtfs, import_gtfs
 from simrun.cli.plot import plot
 from simrun.cli.policies import new_policy, policies
@@ -40,7 +41,8 @@ class _Group(TyperGroup):
 app = typer.Typer(cls=_Group, pretty_exceptions_enable=False)
 app.callback(invoke_without_command=True)(run)
 for command in (
-    *(init, check, import_arrivals, validate, import_taps, import_link_times, import_gtfs),
+    *(init, check, import_arrivals, validate, import_taps, import_counts, import_od),
+    *(import_link_times, import_gtfs),
     *(export_gtfs, trace, plot, compare, sweep, tradeoff, reproduce, policies, new_policy),
 ):
     app.command(cls=_Command)(command)
@@ -54,15 +56,28 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="simrun")
+            _invoke(words := list(sys.argv[1:] if arguments is None else arguments))
         except ValueError as error:
+            from scenarios.checks.messages import FlagsNeeded
             from sim import InputError
+            from simrun.cli.importing import tell_all_needs
             from simrun.cli.terminal import tell
 
             if not isinstance(error, InputError):
                 raise
-            tell(error, "error", "bold red")
+            if (
+                isinstance(error, FlagsNeeded)
+                and words[0].startswith("import-")
+                and "--" not in words
+            ):
+                tell_all_needs(error, words, _invoke)
+            else:
+                tell(error, "error", "bold red")
             sys.exit(2)
+
+
+def _invoke(arguments: list[str]) -> None:
+    app(arguments, prog_name="simrun")
 
 
 def _show_warning(message: Warning | str, *details: object, **named: object) -> None:

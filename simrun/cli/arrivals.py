@@ -13,19 +13,18 @@ from simrun.cli.options import flag, with_shared
 if TYPE_CHECKING:
     from scenarios.importers.arrivals.visits import Source
 
-_DAYS = "Such as all, sat-sun, 2030-03-04 or 2030-03-04..2030-03-29, with commas."
-
 
 class Reading(NamedTuple):
     """The flags that say how to read a file of stop times."""
 
-    days: Annotated[str | None, flag("--days", "DAYS", _DAYS, default="mon-fri")] = None
+    days: file_options.Days = None
     column: Annotated[list[str] | None, flag("--column", "ROLE=NAME", ARRIVAL_ROLES, FILES)] = None
     only: file_options.Only = None
     stop_numbers: file_options.StopNumbers = None
     time_unit: file_options.TimeUnit = None
     utc_offset: file_options.UtcOffset = None
     day_starts: file_options.DayStarts = "03:00"
+    encoding: file_options.Encoding = None
 
     def source(self, file: Path) -> "Source":
         from scenarios.importers.arrivals.days import choose_days
@@ -52,25 +51,19 @@ def import_arrivals(
 ) -> None:
     """Make a scenario whose traffic and timetable are fitted to observed buses."""
     from scenarios.checks.messages import count
-    from simrun.cli.terminal import plain, print_rows, results, tell
+    from simrun.cli.importing import print_reading, tell_where
+    from simrun.cli.terminal import tell
     from simrun.importing.arrivals import import_arrivals
 
     observed, fitted, found = import_arrivals(shared.source(file), stops, hold_out, out, force)
     rows, trips, route = observed.rows, observed.trips, observed.route
-    columns = ", ".join(f"{role}={name}" for role, name in rows.table.roles.items())
-    results().print(plain(f"Columns: {columns}\n"))
 
     def figure(value: float | None) -> str:
         return "too few to tell" if value is None else f"{value:g}"
 
-    print_rows(
+    print_reading(
+        rows,
         [
-            ("Rows read", f"{len(rows.kept):,}"),
-            *(
-                (f"  {why}", f"{len(lines):,}")
-                for why, lines in rows.left_out.items()
-                if len(lines)
-            ),
             (f"Stops on the {'loop' if route.loop else 'line'}", f"{len(route.stops):,}"),
             (f"Trips on {count(len(trips.dates), 'day')}", f"{len(trips):,}"),
             ("  joined from two records", f"{observed.joined:,}"),
@@ -80,12 +73,14 @@ def import_arrivals(
             ("route.run_time_cv", figure(found.run_time_cv)),
             ("route.day_cv", figure(found.day_cv)),
             ("service.departure_sd_s", figure(found.departure_sd_s)),
-        ]
+        ],
     )
-    path = shlex.quote(str(out / "scenario.toml"))
-    tell(f"The scenario is in {out}. Run it with: simrun --scenario {path} --policy conventional")
+    tell_where(out, "--policy conventional")
     if hold_out:
-        tell(f"Check its fit with: simrun validate --scenario {path}")
+        tell(
+            "Check its fit with: simrun validate --scenario "
+            f"{shlex.quote(str(out / 'scenario.toml'))}"
+        )
 
 
 @with_shared(Reading)

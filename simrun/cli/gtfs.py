@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from simrun.cli import options
-from simrun.cli.file_options import PlanFile
+from simrun.cli.file_options import Encoding, PlanFile
 from simrun.cli.options import flag
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ def import_gtfs(
     pattern: Annotated[
         int, flag("--pattern", "N", "Which stops, if trips differ. 1 is commonest.")
     ] = 1,
+    encoding: Encoding = None,
     out: options.Out = None,
     force: options.Force = False,
 ) -> None:

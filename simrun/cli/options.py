@@ -8,7 +8,7 @@ from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from typer import Option
+from typer import Context, Option
 
 if TYPE_CHECKING:
     from simrun.running.options import RunOptions
@@ -30,7 +30,24 @@ def flag(name: str, metavar: str, text: str, panel: str | None = None, default: 
     )
 
 
-Scenario = Annotated[str, flag("--scenario", "NAME|PATH", "A bundled scenario, or a TOML file.")]
+class _Default(str):
+    """A flag's value, where the user gave none."""
+
+
+def _mark_default(context: Context, scenario: str) -> str:
+    source = context.get_parameter_source("scenario")
+    return _Default(scenario) if source and source.name == "DEFAULT" else scenario
+
+
+Scenario = Annotated[
+    str,
+    Option(
+        "--scenario",
+        metavar="NAME|PATH",
+        help="A bundled scenario, or a TOML file.",
+        callback=_mark_default,
+    ),
+]
 Settings = Annotated[
     list[str] | None, flag("--set", "TABLE.KEY=VALUE", "Override a scenario's key. Repeatable.")
 ]
@@ -48,7 +65,9 @@ class Shared(NamedTuple):
     scenario: Scenario = "route300"
     reps: Annotated[int, flag("--reps", "N", "Replications: days of traffic.")] = 10
     seed: Seed = 0
-    plan: Annotated[Path | None, flag("--plan", "FILE", "Use this plan, with no search.")] = None
+    plan: Annotated[
+        Path | None, flag("--plan", "PATH", "Use this plan, or a run's, with no search.")
+    ] = None
     settings: Settings = None
     calm: Annotated[bool, flag("--calm", "", "Switch off all chance in traffic.")] = False
     optimizer: Annotated[str, flag("--optimizer", "NAME", _OPTIMIZERS, _SEARCH)] = "annealing"
@@ -66,6 +85,7 @@ class Shared(NamedTuple):
     def asked(self) -> dict[str, Any]:
         """The arguments of `simrun.running.experiment.prepare`."""
         from scenarios.reading.keys import CALM
+        from scenarios.reading.load import DEFAULT_SCENARIO
         from sim import InputError
 
         settings = parse_pairs(self.settings)
@@ -73,6 +93,8 @@ class Shared(NamedTuple):
             raise InputError(f"--calm sets {key} to 0, and --set gives another value. Keep one.")
         names = ("scenario", "reps", "seed", "plan", "optimizer", "effort", "time_limit_s")
         asked = {name: getattr(self, name) for name in names}
+        if isinstance(self.scenario, _Default):
+            asked["scenario"] = DEFAULT_SCENARIO
         return asked | {"settings": settings | (CALM if self.calm else {})}
 
     @contextmanager
@@ -93,7 +115,7 @@ def with_shared(
     def decorate(command: Any) -> Any:
         own = [each for each in signature(command).parameters.values() if each.name != "shared"]
         flags = [
-            each.replace(default=defaults.get(name, each.default))
+            each.replace(default=defaults.get(name, each.default), kind=each.KEYWORD_ONLY)
             for name, each in signature(group).parameters.items()
             if name not in without
         ]

@@ -67,6 +67,7 @@ def check(
 def _describe(scenario: "Scenario", plan: "Plan | None") -> None:
     from optimizers.conventional import conventional_misfit
     from scenarios.checks.messages import count
+    from scenarios.reading.demand import Bookings
     from scenarios.reading.review import describe, plausibility_warnings
     from simrun.cli.terminal import WIDTH, plain, results, tell, warn
 
@@ -80,6 +81,8 @@ def _describe(scenario: "Scenario", plan: "Plan | None") -> None:
         lines = textwrap.fill(fact, WIDTH, initial_indent=f"{label:12}", subsequent_indent=" " * 12)
         results().print(plain(lines))
     warnings = list(plausibility_warnings(scenario))
+    if not Bookings(scenario.demand).riders.any():
+        warnings.append("there are no riders. Add rows to the demand table.")
     if misfit := conventional_misfit(scenario.service):
         warnings.append(f"the conventional timetable cannot be run. {misfit}")
     for warning in warnings:

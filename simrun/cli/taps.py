@@ -12,13 +12,14 @@ from simrun.cli.file_options import FILES, LINKS
 from simrun.cli.options import flag
 
 _BOOKINGS = "Bookings"
-_ROLES = "Roles: time, origin, destination, vehicle, id, date, arrival. Repeatable."
+_ROLES = "Roles: time, origin, destination, vehicle, id, record, date, party, action, arrival."
+_ENDS = "Taps with no destination"
 _BUSES = "Observed buses"
 
 
 def import_taps(
     file: Annotated[Path, Argument(metavar="FILE", help="A table with a row for each journey.")],
-    stops: Annotated[Path, flag("--stops", "FILE", "The route's stops table.")],
+    stops: shared.Stops,
     out: shared.Out,
     column: Annotated[list[str] | None, flag("--column", "ROLE=NAME", _ROLES, FILES)] = None,
     only: shared.Only = None,
@@ -27,6 +28,17 @@ def import_taps(
     utc_offset: shared.UtcOffset = None,
     date: shared.Date = None,
     day_starts: shared.DayStarts = "03:00",
+    day_count: shared.DayCount = None,
+    encoding: shared.Encoding = None,
+    other_stops: Annotated[
+        Path | None, flag("--other-stops", "FILE", "The stops of the file's other taps.", _ENDS)
+    ] = None,
+    counts: Annotated[
+        Path | None, flag("--counts", "FILE", "Counts by stop, as for import-counts.", _ENDS)
+    ] = None,
+    count_column: Annotated[
+        list[str] | None, flag("--count-column", "ROLE=NAME", shared.COUNT_ROLES, _ENDS)
+    ] = None,
     start: Annotated[
         str | None, flag("--from", "TIME", "Bookers reach their stop from then.", _BOOKINGS)
     ] = None,
@@ -53,9 +65,10 @@ def import_taps(
 ) -> None:
     """Make a scenario from smart-card taps."""
     from scenarios.importers.taps.bookings import read_selection
+    from scenarios.importers.taps.chaining import BASES
     from scenarios.importers.taps.importing import Options
     from scenarios.tables.column_times import read_time_format
-    from simrun.cli.terminal import plain, print_rows, results, tell
+    from simrun.cli.importing import print_reading, tell_where
     from simrun.importing import taps
 
     given = Options(
@@ -75,28 +88,29 @@ def import_taps(
         link_headway_s=link_headway_s,
         arrivals=arrivals,
         arrival_columns=arrival_column or [],
+        counts=counts,
+        count_columns=count_column or [],
+        other_stops=other_stops,
+        day_count=day_count,
     )
     reading, found, bookings = taps.import_taps(given, out, force)
-    columns = ", ".join(f"{role}={name}" for role, name in reading.columns.items())
-    results().print(plain(f"Columns: {columns}"))
-    if "id" not in reading.columns:
-        results().print("With no id of a card or record, equal rows count as different riders.")
-    results().print()
+    remarks = []
+    if not reading.rows.table.roles.keys() & {"id", "record"}:
+        remarks.append("With no id of a card or record, equal rows count as different riders.")
+    if not (reading.date or day_count):
+        remarks.append("The taps have no date, so they count as one day. See --day-count.")
     source = (
         "stop times" if arrivals else "vehicle ids" if found.from_vehicles else "clusters of taps"
     )
-    print_rows(
-        [
-            ("Rows read", f"{reading.rows:,}"),
-            *((f"  {why}", f"{len(lines):,}") for why, lines in reading.left_out.items()),
-            ("Journeys kept", f"{len(found.taps):,}"),
-            (f"Trips, from {source}", f"{found.trips:,}"),
-            ("Mean wait, estimated (min)", f"{found.mean_wait_min:.1f}"),
-            ("Bookings", f"{bookings:,.0f}"),
-        ]
-    )
-    path = shlex.quote(str(out / "scenario.toml"))
-    tell(f"The scenario is in {out}. Run it with: simrun --scenario {path}")
+    figures = [("Journeys kept", f"{len(found.taps):,}")]
+    for number, basis in enumerate(BASES):
+        if basis and (riders := (found.taps.basis == number).sum()):
+            figures.append((f"  with an estimated destination, {basis}", f"{riders:,}"))
+    if found.trips:
+        figures.append((f"Trips, from {source}", f"{found.trips:,}"))
+        figures.append(("Mean wait, estimated (min)", f"{found.mean_wait_min:.1f}"))
+    print_reading(reading.rows, [*figures, ("Bookings", f"{bookings:,.0f}")], *remarks)
+    tell_where(out)
 
 
 def import_link_times(
@@ -111,6 +125,7 @@ def import_link_times(
     utc_offset: shared.UtcOffset = None,
     date: shared.Date = None,
     day_starts: shared.DayStarts = "03:00",
+    encoding: shared.Encoding = None,
     force: options.Force = False,
 ) -> None:
     """Make a scenario's run_times.csv from observed link times."""

@@ -6,13 +6,11 @@ from scenarios.importers.arrivals.fitting import Fit
 from scenarios.importers.arrivals.importing import TABLES, write_import
 from scenarios.importers.arrivals.trips import Observed, ObservedTrips
 from scenarios.importers.arrivals.visits import Source
-from scenarios.reading.locate import FILE_NAME
-from simrun.results.folder import result_folder
+from simrun.importing.folder import import_folder
 
 
 def import_arrivals(
     source: Source, stops: Path | None, hold_out: bool, out: Path, force: bool
 ) -> tuple[Observed, ObservedTrips, Fit]:
-    names, inputs = (*TABLES, FILE_NAME), [source.path, *filter(None, [stops])]
-    with result_folder(out, "arrivals", names, force=force, inputs=inputs) as (_, staging):
+    with import_folder(out, "arrivals", TABLES, force, [source.path, stops]) as (_, staging):
         return write_import(staging, source, stops, hold_out)

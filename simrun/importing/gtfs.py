@@ -4,17 +4,16 @@ from pathlib import Path
 
 from scenarios.importers.folder import RATES, RIDERS, RUN_TIMES, STOPS, TIMETABLE
 from scenarios.importers.gtfs.importing import Imported
-from scenarios.reading.locate import FILE_NAME
-from simrun.results.folder import result_folder
+from simrun.importing.folder import import_folder
 
-_NAMES = (STOPS, RUN_TIMES, RATES, RIDERS, TIMETABLE, FILE_NAME)
+_NAMES = (STOPS, RUN_TIMES, RATES, RIDERS, TIMETABLE)
 
 
 def save_route(
     imported: Imported, feed: Path, route: str, out: Path | None, force: bool
 ) -> tuple[Path, list[float]]:
     """Return the folder, and the errors of the trips that miss their time by a second or more."""
-    with result_folder(out, f"gtfs-{route}", _NAMES, force=force, inputs=[feed]) as (folder, files):
+    with import_folder(out, f"gtfs-{route}", _NAMES, force, [feed]) as (folder, files):
         imported.save(files)
         errors_s = imported.replay_errors_s(files)
     return folder, [abs(error_s) for error_s in errors_s if abs(error_s) >= 1]

@@ -13,9 +13,9 @@ from scenarios.importers.link_times import read_link_times, with_link_times
 from scenarios.importers.taps.importing import TABLES, Options, write_import
 from scenarios.importers.taps.intensity import Estimate
 from scenarios.importers.taps.reading import Reading
-from scenarios.reading.locate import FILE_NAME
 from scenarios.reading.run_times import RunTimes
 from scenarios.tables.column_times import TimeFormat
+from simrun.importing.folder import import_folder
 from simrun.results.folder import result_folder
 
 _PICTURE = "intensity.png"
@@ -25,9 +25,9 @@ def import_taps(given: Options, out: Path, force: bool) -> tuple[Reading, Estima
     from simrun.report.static import save_figure  # Matplotlib is slow to import.
     from simrun.report.taps import intensity_figure
 
-    names = (*TABLES, _PICTURE, FILE_NAME)
-    inputs = [given.file, given.stops, *filter(None, [given.link_times, given.arrivals])]
-    with result_folder(out, "taps", names, force=force, inputs=inputs) as (_, staging):
+    others = (given.link_times, given.arrivals, given.counts, given.other_stops)
+    inputs = [given.file, given.stops, *others]
+    with import_folder(out, "taps", (*TABLES, _PICTURE), force, inputs) as (_, staging):
         reading, found, bookings = write_import(staging, given)
         save_figure(intensity_figure(found, given.selection), staging / _PICTURE)
     return reading, found, bookings

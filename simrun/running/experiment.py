@@ -13,8 +13,9 @@ from optimizers import Optimizer
 from optimizers.driver import Effort, check_effort
 from scenarios import load_scenario, scenario_files
 from scenarios.checks import limits
+from scenarios.reading.load import DEFAULT_SCENARIO
 from sim import InputError, Plan, Policy, Scenario, check_plan
-from simrun.running.given_plans import read_given_plan
+from simrun.running.given_plans import own_scenario, plan_file, read_given_plan
 from simrun.running.plugins import OPTIMIZERS, POLICIES, REPLAY, Plugin, find
 from simrun.running.user_code import SourceFile
 
@@ -79,9 +80,11 @@ def prepare(
     if policy == REPLAY and plan is None:
         raise InputError("the policy 'replay' follows a given plan. Add --plan FILE.")
     found_policy, found_optimizer = find(POLICIES, policy, params), find(OPTIMIZERS, optimizer)
+    if isinstance(plan, str | Path):
+        if scenario is DEFAULT_SCENARIO and (own := own_scenario(Path(plan))):
+            scenario, settings = own[0], own[1] | dict(settings or {})
+        plan = plan_file(Path(plan))
     loaded, files = _load(scenario, settings)
-    if isinstance(plan, str | Path) and Path(plan, "plan.json").is_file():
-        plan = Path(plan, "plan.json")  # a result folder
     if isinstance(plan, Plan):
         check_plan(loaded, plan)
     elif plan is not None:

@@ -9,8 +9,35 @@ from attrs import evolve
 
 import policies
 from scenarios import read_plan
-from sim import Plan, Policy, Scenario
+from scenarios.reading.load import DEFAULT_SCENARIO
+from scenarios.reading.locate import FILE_NAME, locate
+from sim import InputError, Plan, Policy, Scenario
 from sim.control.asking import overrides
+
+
+def plan_file(path: Path) -> Path:
+    """A run's folder stands for its plan, and an import's for its timetable."""
+    files = (path / name for name in ("plan.json", "timetable.json"))
+    return next((file for file in files if file.is_file()), path)
+
+
+def own_scenario(plan: Path) -> tuple[str, dict[str, object]] | None:
+    """Find the scenario and settings that a folder's plan belongs to, unless it is the default."""
+    folder = plan.parent if plan.name == "plan.json" else plan
+    try:
+        record = json.loads((folder / "run.json").read_bytes())
+        source, settings = record["scenario"], dict(record["settings"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return (str(plan / FILE_NAME), {}) if (plan / FILE_NAME).is_file() else None
+    if not isinstance(source, str) or source == DEFAULT_SCENARIO:
+        return None
+    with suppress(InputError):
+        locate(source)
+        return source, settings
+    raise InputError(
+        f"{folder}: its scenario, {source}, cannot be found from here. Go to the folder in which "
+        "the run was made, or give --scenario."
+    )
 
 
 def read_given_plan(path: Path, scenario: Scenario) -> Plan:

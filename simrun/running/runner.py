@@ -187,4 +187,6 @@ def _as_planned(experiment: Experiment) -> Scenario:
     if vehicle.fleet_modules is None:
         vehicle = evolve(vehicle, turnaround_s=0)
     costs = evolve(scenario.costs, currency="")
-    return evolve(scenario, name="", note="", service=service, vehicle=vehicle, costs=costs)
+    return evolve(
+        scenario, name="", note="", caution="", service=service, vehicle=vehicle, costs=costs
+    )

@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 from scipy.special import stdtrit
 
 from optimizers import Search
-from scenarios.reading.review import no_return_time
+from scenarios.reading.review import plausibility_warnings
 from sim.results.metrics import Metrics
 from simrun.running.experiment import Experiment
 from simrun.running.given_plans import missing_control
@@ -85,7 +85,7 @@ def cautions(
             "timetable with --policy conventional."
         )
     yield from missing_control(searches[0].plan, experiment.policy.make())
-    yield from no_return_time(experiment.scenario)
+    yield from plausibility_warnings(experiment.scenario)
 
 
 def unserved_warning(summary: dict[str, Any]) -> str | None:

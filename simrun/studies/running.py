@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from scenarios.checks.messages import warn
+from scenarios.reading.review import plausibility_warnings
 from sim import Policy
 from simrun.results.folder import RUNS, cannot_write, check_folder, result_folder
 from simrun.running.cluster import open_workers
@@ -51,6 +53,8 @@ def run_study(
     so that the same command finds it. Return the summary and the result folder.
     """
     first, runs, names = experiments[0], [Run(each) for each in experiments], list(writers)
+    for caution in plausibility_warnings(first.scenario):
+        warn(caution)
     inputs = {path for each in experiments for path in each.files}
     policies = [(each.policy.name, each.policy.params) for each in experiments]
     asked = digest(first.arguments, first.seed, first.reps, first.effort, policies)

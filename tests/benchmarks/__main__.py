@@ -9,7 +9,16 @@ from pathlib import Path
 
 # Each section is a module of this name with a function run(cases, options).
 DEFAULT_SECTIONS = ("replication", "evaluation", "search", "scaling", "importing", "studies")
-SECTIONS = (*DEFAULT_SECTIONS, "quality", "control", "fit", "bookings", "booking_ahead", "weekdays")
+SECTIONS = (
+    *DEFAULT_SECTIONS,
+    "quality",
+    "control",
+    "fit",
+    "bookings",
+    "booking_ahead",
+    "weekdays",
+    "destinations",
+)
 
 
 def positive(kind):

@@ -10,7 +10,7 @@ import numpy as np
 from scenarios.checks.messages import count
 from scenarios.importers.arrivals.fitting import Fit, fit
 from scenarios.importers.arrivals.timetable import to_timetable
-from scenarios.importers.arrivals.trips import Observed, ObservedTrips, faults, read_trips
+from scenarios.importers.arrivals.trips import Observed, ObservedTrips, read_trips
 from scenarios.importers.arrivals.visits import Source
 from scenarios.importers.folder import (
     LEFT_OUT,
@@ -59,7 +59,7 @@ def write_import(
     write_scenario(
         folder,
         found.route,
-        {"note": note} | settings,
+        {"note": note, "caution": observed.rows.caution or None} | settings,
         _COMMENTS | comments,
         riders=(),
         timetable=timetable,
@@ -70,7 +70,7 @@ def write_import(
     if hold_out:
         header = ("service_date", "trip_id", "stop_id", "time")
         write_table(folder / HELD_OUT, header, _stop_times(trips.take(is_held), observed.route))
-    write_left_out(folder, faults(observed.rows))
+    write_left_out(folder, observed.rows.faults)
     return observed, fitted, found
 
 

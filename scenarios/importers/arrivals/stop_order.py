@@ -9,10 +9,11 @@ from attrs import evolve
 from scenarios.arrays import Floats, Ints, medians
 from scenarios.checks import limits
 from scenarios.checks.messages import warn
-from scenarios.importers.arrivals.visits import Visits, numbers
+from scenarios.importers.arrivals.visits import Visits
 from scenarios.importers.folder import name_calls
 from scenarios.reading.review import LIKELY_KM_PER_HOUR
 from scenarios.reading.stops import ASSUMED_M_PER_S
+from scenarios.tables.columns import numbers
 from sim import InputError, Link, Route, Stop
 
 Call = tuple[int, int]  # a stop's code, and how often the trip has called there before

@@ -8,16 +8,15 @@ import numpy as np
 from attrs import evolve, frozen
 
 from scenarios.arrays import NONE, Floats, Ints, Mask
-from scenarios.checks.messages import counted, show, warn
+from scenarios.checks.messages import counted, warn
 from scenarios.importers.arrivals import cleaning
 from scenarios.importers.arrivals.matching import place_rows
 from scenarios.importers.arrivals.stop_order import infer_route, with_distances
-from scenarios.importers.arrivals.visits import OTHER_DAY, Source, read_visits
-from scenarios.tables.columns import NOT_CHOSEN, RowFilter
-from sim import InputError, Route
+from scenarios.importers.arrivals.visits import Source, read_visits
+from scenarios.tables.columns import RowFilter
+from sim import Route
 
 _RARELY_SEEN = 0.2  # of the trips that are seen at the commonest stop
-_MUCH_LEFT_OUT = 0.1
 
 
 @frozen(eq=False)
@@ -109,7 +108,6 @@ def read_trips(source: Source, route: Route | None) -> Observed:
     is_short = np.nan_to_num(span_ms) < max(1, np.ptp(usual_ms[is_seen]) / 2)
     drop("trip seen on under half of the route", _whole(is_short, time_ms))
     _require_rows(visits.rows)
-    _warn_of_losses(visits.rows)
     has_distances = True
     if route is None:
         line, has_distances = with_distances(line, visits, row_at, usual_ms)
@@ -123,14 +121,8 @@ def _whole(trips: Mask, like: Floats) -> Mask:
     return np.broadcast_to(trips[:, None], like.shape)
 
 
-def faults(rows: RowFilter) -> dict[str, Ints]:
-    """The lines that were left out for a fault of their own, and not by the user's choice."""
-    chosen = (OTHER_DAY, NOT_CHOSEN)
-    return {why: lines for why, lines in rows.left_out.items() if why not in chosen and len(lines)}
-
-
 def warn_of_faults(rows: RowFilter) -> None:
-    if found := faults(rows):
+    if found := rows.faults:
         warn(f"{rows.table.path}: left out rows ({_listed(found)}). import-arrivals lists them.")
 
 
@@ -139,21 +131,8 @@ def _listed(left_out: Mapping[str, Ints]) -> str:
 
 
 def _require_rows(rows: RowFilter) -> None:
-    if not rows.kept.any():
-        raise InputError(
-            f"{rows.table.path}: has no trip to use ({_listed(rows.left_out) or 'no rows'}). Check "
-            "the columns, and that the stops are those of this route and direction."
-        )
-
-
-def _warn_of_losses(rows: RowFilter) -> None:
-    lost = {why: len(lines) for why, lines in faults(rows).items()}
-    if (share := 1 - rows.kept.sum() / (rows.kept.sum() + sum(lost.values()))) > _MUCH_LEFT_OUT:
-        warn(
-            f"{rows.table.path}: left out {share:.0%} of the chosen days' rows, most often as "
-            f"{show(max(lost, key=lambda why: lost[why]))}. If the file has other routes or "
-            "directions, choose one with --only NAME=VALUE."
-        )
+    advice = "Check the columns, and that the stops are those of this route and direction."
+    rows.require("trip to use", advice)
 
 
 def _with_unseen_stops(

@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,33 +11,31 @@ from scenarios.arrays import NONE, Floats, Ints
 from scenarios.checks.messages import at, warn
 from scenarios.checks.values import LONGEST_S
 from scenarios.importers.arrivals.days import Choice
-from scenarios.tables.column_times import TimeFormat, Timestamps, read_days, read_timestamps
-from scenarios.tables.columns import NO_VALUE, ColumnTable, Role, Roles, RowFilter, combined
-from scenarios.tables.numerals import decimal_mark, parse_number
+from scenarios.tables.column_times import SERVICE_DATES, TimeFormat, Timestamps, read_timestamps
+from scenarios.tables.columns import OTHER_DAY, ColumnTable, RowFilter, is_filled, numbers
+from scenarios.tables.roles import Role, Roles, combined
 from scenarios.tables.times import DAY_MS
-from sim import InputError
-
-OTHER_DAY = "on another day"
-
-_SERVICE_DATES = ["service_date", "service_day", "operating_date", "operating_day"]
 
 
-def _time_names(noun: str, *others: str) -> list[list[str]]:
+def time_names(noun: str, *others: str) -> list[list[str]]:
     return [
         combined(f"actual_{noun} observed_{noun}", "- time"),
         combined(" ".join([noun, *others]), "- time datetime"),
     ]
 
 
-_ROLES = {
+ROLES = {
     "trip": Role("the trip", [["trip_id_performed"], combined("trip", "- id no number")], True),
     "stop": Role(
-        "the stop", [combined("stop station", "id code"), combined("stop station", "- name")], True
+        "the stop",
+        [combined("stop station", "id code"), combined("stop station", "- name")],
+        True,
+        "stop",
     ),
-    "arrival": Role("the time of arrival", _time_names("arrival", "arrive")),
-    "departure": Role("the time of departure", _time_names("departure", "depart", "leave")),
+    "arrival": Role("the time of arrival", time_names("arrival", "arrive"), holds="time"),
+    "departure": Role("the time of departure", time_names("departure", "depart", "leave")),
     "time": Role("the time at the stop", [["time", "timestamp", "datetime", "actual_time"]]),
-    "date": Role("the date", [_SERVICE_DATES, ["date", "日期"]]),
+    "date": Role("the date", [SERVICE_DATES, ["date", "日期"]]),
     "sequence": Role("the stop's place in its trip", [["trip_stop_sequence"], ["stop_sequence"]]),
     "distance": Role("the metres from the stop before", [["distance"]]),
 }
@@ -80,59 +77,44 @@ class Visits:
 
 def read_visits(source: Source) -> Visits:
     """Leave out the rows that cannot be used, whatever the route is."""
-    roles = Roles(source.flag, _ROLES, timed=("arrival", "departure", "time"))
-    table = roles.read(source.path, source.columns, source.only)
+    roles = Roles(source.flag, ROLES, timed=("arrival", "departure", "time"))
+    table = roles.read(source.path, source.columns, source.only, one_of=roles.timed)
     timed: list[str] = [role for role in ("arrival", "departure") if role in table.roles]
-    if not timed and "time" not in table.roles:
-        raise roles.refusal(table, "arrival")
     rows, timed = RowFilter(table), timed or ["time"]
     rows.keep_only(source.only)
-    has_time = np.logical_or.reduce([table[role].where(_is_filled) for role in timed])
+    has_time = np.logical_or.reduce([table[role].where(is_filled) for role in timed])
     rows.drop("empty", ~(table["trip"].where(bool) & table["stop"].where(bool) & has_time))
-    day, times_ms = _read_times(table, timed, source.time_format)
+    day, times_ms = times_by_day(table, timed, source.time_format)
     arrive_ms, leave_ms = times_ms[0], times_ms[-1]
     advice = "Write times like 08:05 or 2021-12-01 08:05, or check the dates and --time-unit."
     rows.drop("unreadable time", np.isnan(arrive_ms) & np.isnan(leave_ms), advice)
-    days = [each for each in np.unique(day[rows.kept]).tolist() if each != NONE]
-    if days:
-        with at(source.path):
-            chosen = source.days([datetime.date.fromordinal(max(each, 1)) for each in days])
-        rows.drop(OTHER_DAY, ~np.isin(day, [date.toordinal() for date in chosen]))
-    elif rows.kept.any():
+    if not keep_days(rows, source, day) and rows.kept.any():
         warn(f"{source.path}: has no dates, so it is read as one day.")
     rows.drop("leaves before it arrives", leave_ms < arrive_ms, "Check which column is which.")
     return Visits(rows, day, arrive_ms, leave_ms)
 
 
-def numbers(table: ColumnTable, role: str) -> Floats:
-    """Read a column that is only an aid, so that a cell which is no number gives NaN."""
-    column = table[role]
-    mark, found = decimal_mark(column.values), np.full(len(column.values), np.nan)
-    for code, cell in enumerate(column.values):
-        with suppress(InputError):
-            found[code] = parse_number(cell, mark, table.usual_decimal_mark)
-    return found[column.codes]
+def keep_days(rows: RowFilter, source: Source, day: Ints) -> int:
+    """Keep the rows of the days that `source` chooses, and count those. Undated rows give 0."""
+    if not (days := [each for each in np.unique(day[rows.kept]).tolist() if each != NONE]):
+        return 0
+    with at(source.path):
+        chosen = source.days([datetime.date.fromordinal(max(each, 1)) for each in days])
+    rows.drop(OTHER_DAY, ~np.isin(day, [date.toordinal() for date in chosen]))
+    return len(chosen)
 
 
-def _is_filled(cell: str) -> bool:
-    return cell.casefold() not in NO_VALUE
-
-
-def _read_times(
+def times_by_day(
     table: ColumnTable, roles: Sequence[str], time_format: TimeFormat
 ) -> tuple[Ints, list[Floats]]:
-    """A column named as a service date gives each row's day. Other dates are the calendar's."""
+    """Return each row's service day, and each role's times from its midnight, or NaN."""
     stamps = [read_timestamps(table, role, time_format) for role in roles]
-    names_service_day = table.roles.get("date") in _SERVICE_DATES
-    if names_service_day:
-        day = read_days(table, table["date"], time_format)
-    else:
-        day = np.where(stamps[0].readable, stamps[0].service_day, stamps[-1].service_day)
+    day = np.where(stamps[0].readable, stamps[0].service_day, stamps[-1].service_day)
     is_dated = (day != NONE) | (day == NONE).all()
 
     def since_midnight(each: Timestamps) -> Floats:
         time_ms = each.time_ms + (each.date - day) * DAY_MS * each.dated
-        if not each.dated or (names_service_day and not each.has_own_dates):
+        if not each.dated:
             time_ms += DAY_MS * (each.time_ms < time_format.day_starts_ms)
         is_sound = each.readable & is_dated & (time_ms >= 0) & (time_ms < LONGEST_S * 1000)
         return np.where(is_sound, time_ms, np.nan)

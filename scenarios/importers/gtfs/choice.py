@@ -1,22 +1,29 @@
 """Narrow a route down to one direction, one date and one pattern of stops."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from datetime import date
+from functools import cache
+from statistics import mode
 from typing import NamedTuple
 
-from scenarios.checks.messages import count, counted, show, show_few, warn
+from scenarios.checks.messages import count, counted, first_few, show, show_few, warn
 from scenarios.importers.gtfs.calendars import Calendar
 from scenarios.importers.gtfs.feed import Feed
-from scenarios.importers.gtfs.riders import riders_by_date
 from scenarios.importers.gtfs.routes import FeedRoute, direction_of
+from scenarios.importers.gtfs.stops import FeedStops
 from scenarios.importers.gtfs.trips import FeedTrip, read_trips
 from scenarios.tables.rows import Row
 from sim import InputError
 
+_MOST_ODD_DAYS = 3
+
 
 class Pattern(NamedTuple):
-    """A pattern groups the trips that list the same stops in the same order."""
+    """A pattern groups the trips that call at the same stations in the same order.
+
+    Its `stop_ids` are the platforms that most of them use.
+    """
 
     stop_ids: tuple[str, ...]
     trips: list[FeedTrip]
@@ -44,12 +51,16 @@ def choose_direction(
 
 
 def trips_of_a_day(
-    feed: Feed, place: str, rows: Mapping[str, Row], riders: Sequence[Row], wanted: date | None
-) -> tuple[date, str, list[FeedTrip]]:
-    """Return the date, the reason for choosing it, and its usable trips among `rows`."""
+    feed: Feed,
+    place: str,
+    rows: Mapping[str, Row],
+    riders: Counter[date | None],
+    wanted: date | None,
+) -> tuple[date, str, list[FeedTrip], FeedStops]:
+    """Return the date, the reason for choosing it, its usable trips, and their stops."""
     services = {trip_id: row.read("service_id", str) for trip_id, row in rows.items()}
     calendar = Calendar(feed, set(services.values()))
-    trips, faults = read_trips(feed, rows)
+    trips, faults, stops = read_trips(feed, rows)
     _require_a_trip(place, trips, faults)
 
     def running(day: date) -> tuple[list[FeedTrip], dict[str, str]]:
@@ -58,14 +69,27 @@ def trips_of_a_day(
 
     if wanted:
         _require_a_trip(f"{place}, {wanted}", *running(wanted))
-    day, why = _choose_date(place, calendar, trips, riders_by_date(riders), wanted)
+    day, why = _choose_date(place, calendar, trips, riders, wanted)
     usable, faulty = running(day)
     for trip_id, fault in faulty.items():
         warn(f"left out trip {show(trip_id)}: {fault}")
     if undated := [trip_id for trip_id, service in services.items() if service not in calendar]:
         which = "whose service_id is not in the calendar"
         warn(f"{place}: left out {counted(undated, 'trip', which)}.")
-    return day, why, usable
+    return day, why, _without_twins(place, usable), stops
+
+
+def _without_twins(place: str, trips: Sequence[FeedTrip]) -> list[FeedTrip]:
+    alike = defaultdict(list)
+    for trip in trips:
+        alike[trip.timing].append(trip)
+    kept = [first._replace(twins=tuple(t.id for t in twins)) for first, *twins in alike.values()]
+    if twins := [trip_id for trip in kept for trip_id in trip.twins]:
+        warn(
+            f"{place}: has {counted(twins, 'trip', 'identical to another')} on that date, as when "
+            "two calendars overlap. Identical trips count once."
+        )
+    return kept
 
 
 def _choose_date(
@@ -76,15 +100,21 @@ def _choose_date(
     wanted: date | None,
 ) -> tuple[date, str]:
     """Choose a date. `riders` counts those that the feed records on each date."""
-    by_service = Counter[str]()
+    timings: dict[Hashable, int] = {}
+    by_service: dict[str, dict[int, int]] = defaultdict(dict)
     for trip in trips:
-        by_service[trip.service] += len(trip.departures_ms)
+        timing = timings.setdefault(trip.timing, len(timings))
+        by_service[trip.service][timing] = len(trip.departures_ms)
     if wanted and any(calendar.runs(service, wanted) for service in by_service):
         return wanted, "as asked"
-    departures = Counter[date]()
-    for service, number in by_service.items():
-        ridden = {day for day in riders if day and calendar.runs(service, day)}
-        departures.update(dict.fromkeys(calendar.dates(service) | ridden, number))
+
+    @cache
+    def distinct_departures(services: tuple[str, ...]) -> int:
+        return sum({k: n for service in services for k, n in by_service[service].items()}.values())
+
+    days = set(filter(None, riders)).union(*map(calendar.dates, by_service))
+    running = {day: tuple(s for s in by_service if calendar.runs(s, day)) for day in days}
+    departures = {day: distinct_departures(each) for day, each in running.items() if each}
     if not departures:
         raise InputError(
             f"{place}: runs on no date: the calendar gives none to its service_id "
@@ -97,6 +127,12 @@ def _choose_date(
             f"as {nearest}, or leave out --date."
         )
     day = min(departures, key=lambda day: (-riders[day], -departures[day], day))
+    usual = sorted(departures.values())[-_MOST_ODD_DAYS - 1 :]
+    if len(departures) > 5 * _MOST_ODD_DAYS and departures[day] >= 1.75 * usual[0]:
+        warn(
+            f"{place}: has {departures[day]:,} trips on {day}, and at most {usual[0]:,} on nearly "
+            "all other dates. If two calendars overlap on that day, choose another --date."
+        )
     return day, f"the first with the most {'riders' if riders[day] else 'trips'}; see --date"
 
 
@@ -106,12 +142,12 @@ def _require_a_trip(place: str, trips: Sequence[FeedTrip], faults: Mapping[str, 
         raise InputError(f"{place}: has no trip that can be used. Trip {show(trip_id)}: {fault}")
 
 
-def list_patterns(trips: Sequence[FeedTrip]) -> list[Pattern]:
+def list_patterns(trips: Sequence[FeedTrip], stops: FeedStops) -> list[Pattern]:
     """List the commonest pattern first, and of equally common ones the longest."""
     grouped = defaultdict(list)
     for trip in sorted(trips, key=lambda trip: (trip.departures_ms[0], trip.id)):
-        grouped[trip.stop_ids].append(trip)
-    patterns = [Pattern(*item) for item in grouped.items()]
+        grouped[tuple(map(stops.station, trip.stop_ids))].append(trip)
+    patterns = [Pattern(mode(trip.stop_ids for trip in alike), alike) for alike in grouped.values()]
     return sorted(patterns, key=lambda pattern: (-pattern.departures, -len(pattern.stop_ids)))
 
 
@@ -132,4 +168,14 @@ def choose_pattern(place: str, patterns: Sequence[Pattern], number: int) -> Patt
             f"{place}: the clock restarts at midnight within {counted(wrapped, 'trip')}. "
             "The times after that were read as past 24:00."
         )
+    if extended := [trip.id for trip in chosen.trips if trip.extended]:
+        warn(
+            f"{place}: has {counted(extended, 'trip', 'with no first or last time')}. Such a trip "
+            "is taken to keep its own pace to its end."
+        )
+    pairs = (zip(trip.stop_ids, chosen.stop_ids, strict=True) for trip in chosen.trips)
+    if platforms := sorted(
+        {f"{show(own)} as {show(usual)}" for each in pairs for own, usual in each if own != usual}
+    ):
+        warn(f"{place}: counted platforms of one station as one stop ({first_few(platforms)}).")
     return chosen

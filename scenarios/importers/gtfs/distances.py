@@ -7,24 +7,24 @@ import numpy as np
 
 from scenarios.arrays import Floats
 from scenarios.checks.messages import show, warn
+from scenarios.importers.geometry import in_space, steps_m
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed
 from scenarios.importers.gtfs.trips import FeedTrip
 from sim import InputError
 
-_EARTH_RADIUS_M = 6_371_000
 _UNITS_M = {"feet": 0.3048, "metres": 1, "kilometres": 1000, "miles": 1609.344}
 _LEAST_RATIO, _MOST_RATIO = 0.9, 2.9  # of a published length to the one on the map
 _FURTHEST_FROM_SHAPE_M = 300
 
 
-def link_distances(
-    feed: Feed, trips: Sequence[FeedTrip], coordinates: Sequence[tuple[float, float]]
-) -> tuple[list[float], str]:
-    """Return the metres from each call of a pattern to the next, and their source."""
+def link_distances(feed: Feed, trips: Sequence[FeedTrip], stops: Floats) -> tuple[list[float], str]:
+    """Return the metres from each call of a pattern to the next, and their source.
+
+    `stops` are in space.
+    """
     shape = Counter(trip.shape for trip in trips).most_common(1)[0][0]
-    stops = _in_space(coordinates)
-    lengths_m, source = _steps(stops), "straight lines between stops, so shorter than the road"
+    lengths_m, source = steps_m(stops), "straight lines between stops, so shorter than the road"
     if shape and (along_m := _along_shape(feed, shape, stops)) is not None:
         lengths_m, source = np.maximum(along_m, lengths_m), f"along shape {show(shape)}"
     given = ([call.along_shape for call in trip.calls] for trip in trips if trip.shape == shape)
@@ -64,7 +64,7 @@ def _along_shape(feed: Feed, shape: str, stops: Floats) -> Floats | None:
         return None
     if len(points) < 2:
         return None
-    reached_m, off_m = _match(_in_space([point for _, point in points]), stops)
+    reached_m, off_m = _match(in_space([point for _, point in points]), stops)
     if off_m > _FURTHEST_FROM_SHAPE_M:
         warn(f"{feed.path}: shape {show(shape)} was not used: it misses a stop by {off_m:,.0f} m.")
         return None
@@ -76,7 +76,7 @@ def _match(line: Floats, stops: Floats) -> tuple[Floats, float]:
 
     A line may pass a stop twice, so the stops take segments in order, at the least total distance.
     """
-    starts, spans, lengths_m = line[:-1], np.diff(line, axis=0), _steps(line)
+    starts, spans, lengths_m = line[:-1], np.diff(line, axis=0), steps_m(line)
     starts_m = np.cumsum(lengths_m) - lengths_m
 
     def project(stop: Floats) -> tuple[Floats, Floats]:
@@ -93,14 +93,3 @@ def _match(line: Floats, stops: Floats) -> tuple[Floats, float]:
         matches.append([values[segment] for values in project(stop)])
     reached_m, off_m = np.array(matches[::-1]).T
     return reached_m, float(off_m.max())
-
-
-def _in_space(coordinates: Sequence[tuple[float, float]]) -> Floats:
-    """Convert to metres from the Earth's centre, where the date line is nothing special."""
-    lat, lon = np.radians(coordinates).T
-    points = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    return np.asarray(_EARTH_RADIUS_M * np.column_stack(points))
-
-
-def _steps(points: Floats) -> Floats:
-    return np.asarray(np.linalg.norm(np.diff(points, axis=0), axis=1))

@@ -12,7 +12,7 @@ from typing import IO, Any, NamedTuple
 
 from scenarios.checks import limits
 from scenarios.checks.messages import counted, first_few, show, warn
-from scenarios.tables.files import DELIMITERS, Record, split_lines
+from scenarios.importers.gtfs.records import split_rows
 from scenarios.tables.rows import Columns, Row, check_header, too_many_cells
 from scenarios.tables.text import decode, is_plain_utf8, tidy
 from sim import InputError
@@ -48,7 +48,7 @@ class Feed:
         if (file := self._files.get(name)) is None:
             return
         with _reading(file.place), _open_text(file) as text:
-            records = _records(file.place, text)
+            records = split_rows(text)
             if (header := next(records, None)) is None:
                 return
             names = [tidy(cell).casefold().replace(" ", "_") for cell in header[1]]
@@ -56,15 +56,26 @@ class Feed:
             check_header(place, header[1], names, columns, "GTFS wants the header first,")
             indices = {n: names.index(n) for n in (*required, *optional) if n in names}
             key, width, kept = indices[required[0]], len(names), 0
-            for line, cells in records:
+            broken: list[int] = []
+            for line, cells, is_broken in records:
                 cells += [""] * (width - len(cells))
+                if is_broken:
+                    broken.append(line)
                 if (only is not None and _cell(cells[key]) not in only) or cells == header[1]:
                     continue
                 row = Row(file.place, line, {n: _cell(cells[i]) for n, i in indices.items()})
                 if any(map(str.strip, cells[width:])):
-                    raise too_many_cells(row, width)
+                    if only is not None:
+                        raise too_many_cells(row, width)
+                    warn(f"left out {too_many_cells(row, width)}")
+                    continue
                 limits.TABLE_ROWS.check(kept := kept + 1, file.place)
                 yield row
+        if broken:
+            warn(
+                f"{file.place}: has {counted(broken, 'row', 'with a stray quotation mark')}, which "
+                "was taken for text. Correct it if the row belongs to this route."
+            )
 
 
 @contextmanager
@@ -96,13 +107,6 @@ def by_id(rows: Iterator[Row], column: str) -> dict[str, Row]:
                 "values. Keep one."
             )
     return found
-
-
-def _records(place: str, text: IO[str]) -> Iterator[Record]:
-    first = next((line for line in text if line.strip()), "")
-    text.seek(0)
-    records = split_lines(place, text, max(DELIMITERS, key=first.count))
-    return (record for record in records if any(map(str.strip, record[1])))
 
 
 def _list_folder(path: Path) -> dict[PurePosixPath, _File]:

@@ -1,6 +1,5 @@
 """Make a scenario of one route, direction, date and pattern of stops in a feed."""
 
-from collections.abc import Mapping
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
@@ -10,13 +9,13 @@ from attrs import evolve, frozen
 from scenarios.checks import limits
 from scenarios.checks.messages import count, show, warn
 from scenarios.importers.folder import write_scenario
-from scenarios.importers.gtfs import choice, links, riders, routes, timetable
+from scenarios.importers.gtfs import choice, counts, links, riders, routes, timetable
 from scenarios.importers.gtfs.distances import link_distances
 from scenarios.importers.gtfs.feed import Feed
+from scenarios.importers.gtfs.stops import FeedStops, without_misplaced
 from scenarios.importers.gtfs.timetable import ScheduledTrip, schedule_trips
 from scenarios.reading.load import load_scenario
 from scenarios.replay import calm_replay
-from scenarios.tables.rows import Row
 from sim import Demand, InputError, Plan, Scenario, Vehicle
 
 _LONGEST_LINK_M = 1_000_000
@@ -25,7 +24,11 @@ _PLACEHOLDER = (
     "published trip. Replace rates.csv before drawing conclusions."
 )
 _NO_DATA = "placeholder rates, as the feed has no riders for these trips"
-_RECORDED = "Riders are from the feed's rider_trip.txt, booked for the time when they boarded."
+_RECORDED = "Riders are from the feed's rider_trip.txt, booked for their trip's published time."
+_COUNTED = (
+    "Riders are from the feed's board_alight.txt, booked for their trip's published time. "
+    "Destinations are estimated by iterative proportional fitting."
+)
 _COMMENTS = {
     "": "Made by simrun import-gtfs. GTFS has no vehicle sizes or costs, so those keep their "
     "defaults until you set them here.",
@@ -48,12 +51,14 @@ class Imported:
     trips: list[ScheduledTrip]
     choices: dict[str, str]
     patterns: list[tuple[int, int, str, str]]
+    is_estimated: bool
 
     def save(self, folder: Path) -> None:
         scenario, service = self.scenario, self.scenario.service
         settings = {
             "name": scenario.name,
             "note": scenario.note,
+            "caution": scenario.caution or None,
             "route.loop": scenario.route.loop,
             "vehicle.accel_s": scenario.vehicle.accel_s,
             "service.slot_s": service.slot_s,
@@ -69,6 +74,7 @@ class Imported:
             rates=scenario.demand.rates,
             timetable=service.timetable,
             empty_columns=True,
+            bases=["counts"] * len(scenario.demand.riders) * self.is_estimated,
         )
 
     def replay_errors_s(self, folder: Path) -> list[float]:
@@ -91,38 +97,57 @@ def import_route(
     rows = {key: row for key, row in rows.items() if routes.direction_of(row) == direction}
     place = f"{feed.path}, route {show(route.id)}, direction {direction}"
     rider_rows = riders.rider_rows(feed, rows)
-    day, why_day, usable = choice.trips_of_a_day(feed, place, rows, rider_rows, day)
-    patterns = choice.list_patterns(usable)
+    count_rows = counts.count_rows(feed, rows)
+    ridership = riders.riders_by_date(rider_rows) or counts.boardings_by_date(count_rows)
+    day, why_day, usable, stops = choice.trips_of_a_day(feed, place, rows, ridership, day)
+    patterns = choice.list_patterns(usable, stops)
     chosen = choice.choose_pattern(place, patterns, pattern)
-    stop_rows = links.stop_rows(feed, {stop_id for each in patterns for stop_id in each.stop_ids})
-    built, trips, distances_from = _without_demand(feed, place, chosen, stop_rows)
+    built, trips, distances_from = _without_demand(feed, place, chosen, stops)
     if route.mode != "bus":
         warn(f"{place}: its mode is {route.mode}, but it gets a bus's sizes and costs.")
-    recorded = riders.recorded_riders(rider_rows, day, built.route, trips)
-    rates = () if recorded else riders.placeholder_rates(built.route, trips)
+    by_trip = riders.departures_by_id(trips, chosen.trips)
+    recorded = riders.recorded_riders(rider_rows, day, built.route, by_trip)
+    counted, caution = counts.counted_riders(count_rows, day, built.route, by_trip)
+    if recorded and len(counted) > len(recorded):
+        warn(
+            f"{place}: rider_trip.txt has {count(len(recorded), 'rider')}, who were imported, but "
+            f"board_alight.txt counts {len(counted):,}. To use the counts, remove rider_trip.txt."
+        )
+    listed, is_estimated = recorded or counted, bool(counted and not recorded)
+    rates = () if listed else riders.placeholder_rates(built.route, trips)
     source = f"Timetable of {day}, direction {direction}, from GTFS ({feed.path.resolve().name})."
-    note = f"{source} {_RECORDED if recorded else _PLACEHOLDER}"
-    scenario = evolve(built, name=route.name, note=note, demand=Demand(recorded, rates))
+    note = f"{source} {_RECORDED if recorded else _COUNTED if counted else _PLACEHOLDER}"
+    scenario = evolve(
+        built,
+        name=route.name,
+        note=note,
+        caution=caution * is_estimated,
+        demand=Demand(listed, rates),
+    )
+    table = "board_alight.txt" if is_estimated else "rider_trip.txt"
     choices = {
         "Route": f"{route.id} ({route.name})",
         "Direction": f"{direction} ({why_direction})",
         "Date": f"{day:%A} {day} ({why_day})",
         "Pattern": f"{pattern} of {len(patterns)}",
         "Distances": distances_from,
-        "Demand": f"{count(len(recorded), 'rider')} from rider_trip.txt" if recorded else _NO_DATA,
+        "Demand": f"{count(len(listed), 'rider')} from {table}" if listed else _NO_DATA,
     }
-    return Imported(scenario, trips, choices, [_describe(each, stop_rows) for each in patterns])
+    return Imported(
+        scenario, trips, choices, [_describe(each, stops) for each in patterns], is_estimated
+    )
 
 
 def _without_demand(
-    feed: Feed, place: str, pattern: choice.Pattern, stop_rows: Mapping[str, Row]
+    feed: Feed, place: str, pattern: choice.Pattern, feed_stops: FeedStops
 ) -> tuple[Scenario, list[ScheduledTrip], str]:
     """Return a pattern's route and service, its published times, and the source of distances."""
     limits.STOPS.check(len(pattern.stop_ids), place, "Choose another route.")
     limits.TRIPS.check(pattern.departures, place, "Choose another route.")
-    stops = links.read_stops(feed, stop_rows, pattern.stop_ids)
-    coordinates = [(stop.lat or 0.0, stop.lon or 0.0) for stop in stops]
-    distances_m, distances_from = link_distances(feed, pattern.trips, coordinates)
+    stops, points = feed_stops.read(pattern.stop_ids), feed_stops.points(pattern.stop_ids)
+    times_ms = [call.times_ms for call in pattern.trips[0].calls]
+    stops, points = without_misplaced(place, stops, points, times_ms)
+    distances_m, distances_from = link_distances(feed, pattern.trips, points)
     trips = schedule_trips(pattern.trips, distances_m)
     served = links.served_positions(place, trips)
     distances_m = [round(sum(distances_m[start:end]), 1) for start, end in pairwise(served)]
@@ -141,9 +166,6 @@ def _without_demand(
     return built, trips, distances_from
 
 
-def _describe(pattern: choice.Pattern, stop_rows: Mapping[str, Row]) -> tuple[int, int, str, str]:
-    first, last = (
-        (stop_rows[stop_id].text("stop_name") if stop_id in stop_rows else "") or stop_id
-        for stop_id in (pattern.stop_ids[0], pattern.stop_ids[-1])
-    )
-    return pattern.departures, len(pattern.stop_ids), first, last
+def _describe(pattern: choice.Pattern, stops: FeedStops) -> tuple[int, int, str, str]:
+    ids = pattern.stop_ids
+    return pattern.departures, len(ids), stops.name(ids[0]), stops.name(ids[-1])

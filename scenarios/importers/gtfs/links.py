@@ -1,36 +1,14 @@
 """Build the model's stops and links from the trips of one pattern."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from statistics import fmean, median
 
-from scenarios.checks.messages import counted, show_few, warn
+from scenarios.checks.messages import counted, warn
 from scenarios.importers.folder import name_calls
-from scenarios.importers.gtfs import cells
-from scenarios.importers.gtfs.feed import Feed, by_id
 from scenarios.importers.gtfs.timetable import ScheduledTrip
-from scenarios.tables.rows import Row
 from sim import InputError, Link, Route, Stop, Vehicle
-
-
-def stop_rows(feed: Feed, stop_ids: set[str]) -> dict[str, Row]:
-    columns = ["stop_id", "stop_lat", "stop_lon"]
-    return by_id(feed.rows("stops.txt", columns, ["stop_name"], stop_ids), "stop_id")
-
-
-def read_stops(feed: Feed, rows: Mapping[str, Row], stop_ids: Sequence[str]) -> list[Stop]:
-    if missing := [stop_id for stop_id in stop_ids if stop_id not in rows]:
-        raise InputError(
-            f"{feed.path}: stop_times.txt calls at {show_few(missing)}, which stops.txt does not "
-            "list. Add what is missing there."
-        )
-    return [_stop(stop_id, rows[stop_id]) for stop_id in stop_ids]
-
-
-def _stop(stop_id: str, row: Row) -> Stop:
-    lat, lon = row.read("stop_lat", cells.latitude), row.read("stop_lon", cells.longitude)
-    return Stop(stop_id, row.text("stop_name") or stop_id, lat=lat, lon=lon)
 
 
 def served_positions(place: str, trips: Sequence[ScheduledTrip]) -> list[int]:

@@ -1,21 +1,45 @@
 """Give an imported route GTFS-ride's riders, or else placeholder rates."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from datetime import date
 
 from scenarios.checks.messages import counted, warn
 from scenarios.importers.gtfs import cells
 from scenarios.importers.gtfs.feed import Feed, distinct
 from scenarios.importers.gtfs.timetable import ScheduledTrip
+from scenarios.importers.gtfs.trips import FeedTrip
 from scenarios.tables.rows import Row
+from scenarios.tables.times import DAY_MS
 from sim import InputError, Rate, Rider, Route
 from sim.model.clock import HOUR_MS, MINUTE_MS
 
 RIDERS_A_TRIP = 10
 
 _LEAD_MS = 30 * MINUTE_MS
+_LATEST_MS = 10 * MINUTE_MS  # for a rider whose row names no trip
 _ENDS = ("boarding", "alighting")
+
+
+Departures = Mapping[str, Sequence[ScheduledTrip]]
+"""The departures of each trip_id. Those under "" are all of them."""
+
+
+def departures_by_id(trips: Sequence[ScheduledTrip], published: Sequence[FeedTrip]) -> Departures:
+    by_trip = defaultdict(list, {"": list(trips)})
+    for trip in trips:
+        by_trip[trip.trip_id].append(trip)
+    return {**by_trip, **{twin: by_trip[trip.id] for trip in published for twin in trip.twins}}
+
+
+def nearest(ridden: Sequence[ScheduledTrip], position: int, time_ms: int) -> ScheduledTrip:
+    """Find the departure that a recorded time is about. Buses are more often late than early."""
+
+    def remoteness(trip: ScheduledTrip) -> int:
+        late_ms = (time_ms - trip.depart_ms[position] + DAY_MS // 2) % DAY_MS - DAY_MS // 2
+        return max(late_ms, -2 * late_ms)
+
+    return min(ridden, key=remoteness)
 
 
 def rider_rows(feed: Feed, trip_ids: Container[str]) -> list[Row]:
@@ -31,18 +55,15 @@ def riders_by_date(rows: Sequence[Row]) -> Counter[date | None]:
 
 
 def recorded_riders(
-    rows: Sequence[Row], day: date, route: Route, trips: Sequence[ScheduledTrip]
+    rows: Sequence[Row], day: date, route: Route, by_trip: Departures
 ) -> tuple[Rider, ...]:
     """List the riders of these trips, numbered anew since a rider_id may be a card number."""
-    by_trip = defaultdict(list, {"": list(trips)})
-    for trip in trips:
-        by_trip[trip.trip_id].append(trip)
     riders: list[Rider] = []
     left_out = defaultdict(list)
     for row in rows:
         if row.optional("service_date", cells.date) not in (None, day):
             left_out["another date"].append(row.line)
-        elif not (ridden := by_trip[row.text("trip_id")]):
+        elif not (ridden := by_trip.get(row.text("trip_id"))):
             left_out["a trip that was not imported"].append(row.line)
         elif (journey := _journey(row, route, ridden[0])) is None:
             left_out["no two stops in the order of this route"].append(row.line)
@@ -73,31 +94,36 @@ def placeholder_rates(route: Route, trips: Sequence[ScheduledTrip]) -> tuple[Rat
 
 def _journey(row: Row, route: Route, trip: ScheduledTrip) -> tuple[int, int] | None:
     """Find the shortest ride between calls that fit the row, as indices of stops."""
-    origins, destinations = (_positions(row, end, trip) for end in _ENDS)
+    origins, destinations = (positions_of(row, f"{end}_", trip) for end in _ENDS)
     rides = [
         (trip.arrive_ms[destination] - trip.depart_ms[origin], origin, destination)
         for origin in origins
         for destination in destinations
-        if origin < destination and not _same_place(route, origin, destination)
+        if origin < destination and not same_place(route, origin, destination)
     ]
     return (min(rides)[1], min(rides)[2] % len(route.stops)) if rides else None
 
 
-def _positions(row: Row, end: str, trip: ScheduledTrip) -> list[int]:
+def positions_of(row: Row, prefix: str, trip: ScheduledTrip) -> list[int]:
     """Find the calls at the row's stop. Its sequence tells two apart, or replaces its id."""
-    stop_id = row.text(f"{end}_stop_id")
-    sequence = row.optional(f"{end}_stop_sequence", cells.whole)
+    stop_id = row.text(f"{prefix}stop_id")
+    sequence = row.optional(f"{prefix}stop_sequence", cells.whole)
     at_stop = [p for p, call in enumerate(trip.calls) if call.stop_id == stop_id]
     numbered = [p for p, call in enumerate(trip.calls) if call.sequence == sequence]
     return ([p for p in numbered if p in at_stop] or at_stop) if stop_id else numbered
 
 
 def _boarding_ms(row: Row, ridden: Sequence[ScheduledTrip], origin: int) -> int | None:
+    """Book a rider for the published time of their bus, which the real one may not have kept."""
+    if len(ridden) == 1 and row.text("trip_id"):
+        return ridden[0].arrive_ms[origin]
     try:
-        time_ms = row.optional("boarding_time", cells.time_ms)
+        time_ms = row.read("boarding_time", cells.time_ms)
     except InputError:
-        return None
-    return ridden[0].depart_ms[origin] if time_ms is None and len(ridden) == 1 else time_ms
+        return ridden[0].arrive_ms[origin] if len(ridden) == 1 else None
+    published_ms = nearest(ridden, origin, time_ms).arrive_ms[origin]
+    is_on_it = row.text("trip_id") or abs(time_ms - published_ms) <= _LATEST_MS
+    return published_ms if is_on_it else time_ms
 
 
 def _periods(departures_ms: Sequence[int]) -> Iterator[tuple[int, int]]:
@@ -114,9 +140,9 @@ def _destinations(route: Route, origin: int) -> list[int]:
     """Choose the stops at a third, two thirds and all of the remaining way."""
     ahead = route.last_position - origin
     positions = sorted({origin - (-ahead * thirds // 3) for thirds in (1, 2, 3)})
-    return [p % len(route.stops) for p in positions if not _same_place(route, origin, p)]
+    return [p % len(route.stops) for p in positions if not same_place(route, origin, p)]
 
 
-def _same_place(route: Route, one: int, other: int) -> bool:
+def same_place(route: Route, one: int, other: int) -> bool:
     first, second = route.stop_at(one), route.stop_at(other)
     return (first.place or first.id) == (second.place or second.id)

@@ -30,11 +30,13 @@ class FeedRoute(NamedTuple):
         return f"{self.short_name} {self.long_name}".strip() or self.id
 
 
-def read_routes(feed: Feed) -> list[FeedRoute]:
+def read_routes(feed: Feed, label: str | None = None) -> list[FeedRoute]:
+    """With a `label`, read only the routes that have it for their id or short name."""
     names = ("route_short_name", "route_long_name")
-    rows = by_id(feed.rows("routes.txt", ["route_id", "route_type"], names), "route_id")
-    if not rows:
+    if not (listed := list(feed.rows("routes.txt", ["route_id", "route_type"], names))):
         raise InputError(f"{feed.path}: routes.txt lists no route. Give a whole GTFS feed.")
+    wanted = (row for row in listed if label in (None, row.text("route_id"), row.text(names[0])))
+    rows = by_id(wanted, "route_id")
     return [
         FeedRoute(route_id, row.text(names[0]), row.text(names[1]), _mode(row))
         for route_id, row in rows.items()
@@ -43,7 +45,7 @@ def read_routes(feed: Feed) -> list[FeedRoute]:
 
 def find_route(feed: Feed, label: str) -> FeedRoute:
     """Find a route by its id, or by a short name that no other has."""
-    routes = read_routes(feed)
+    routes = read_routes(feed, label)
     found = [route for route in routes if route.id == label]
     found = found or [route for route in routes if label and route.short_name == label]
     if len(found) > 1:

@@ -51,7 +51,10 @@ def read_selection(start: str | None, end: str | None, min_km: float) -> Selecti
 
 
 def booked_riders(found: Estimate, selection: Selection, seed: int) -> Taps:
-    """List the bookings in order of `arrival_ms`, which is drawn where it is not known."""
+    """List the bookings in order of `arrival_ms`, which is drawn where it is not known.
+
+    The taps of several days are thinned to those of one.
+    """
     taps, rng = found.taps, np.random.default_rng(seed)
     drawn_ms = np.empty_like(taps.time_ms)
     for stop in np.unique(taps.origin).tolist():
@@ -59,7 +62,11 @@ def booked_riders(found: Estimate, selection: Selection, seed: int) -> Taps:
         drawn_ms[here] = found.stops[stop].draw(taps.time_ms[here], rng)
     taps = evolve(taps, arrival_ms=np.where(taps.arrival_ms == NONE, drawn_ms, taps.arrival_ms))
     taps = taps.take(selection.far_enough(taps, found.route) & selection.in_window(taps))
-    return taps.take(np.lexsort((taps.destination, taps.origin, taps.arrival_ms)))
+    taps = taps.take(np.lexsort((taps.destination, taps.origin, taps.arrival_ms)))
+    if found.days == 1:
+        return taps
+    firsts = np.arange(found.days // 2, len(taps), found.days) - found.days // 2
+    return taps.take(np.minimum(firsts + rng.integers(found.days, size=len(firsts)), len(taps) - 1))
 
 
 def booking_rates(found: Estimate, selection: Selection) -> list[Rate]:
@@ -86,5 +93,7 @@ def _rates_from(origin: int, found: Estimate, selection: Selection) -> Iterator[
         start_ms = int(max(period * period_ms, opens_ms))
         end_ms = int(min((period + 1) * period_ms, closes_ms, LONGEST_S * 1000 - 1))
         if end_ms > start_ms:
-            per_hour = float(riders[destination, period]) * HOUR_MS / (end_ms - start_ms)
+            per_hour = (
+                float(riders[destination, period]) / found.days * HOUR_MS / (end_ms - start_ms)
+            )
             yield Rate(origin, destination, start_ms, end_ms, per_hour)

@@ -7,13 +7,18 @@ from pathlib import Path
 import numpy as np
 from attrs import evolve, frozen
 
+from scenarios.arrays import NONE
 from scenarios.checks.messages import warn
 from scenarios.checks.values import Number, checked
+from scenarios.importers.arrivals.days import Choice, choose_days
 from scenarios.importers.arrivals.fitting import fit
 from scenarios.importers.arrivals.importing import describe, fitted_settings
 from scenarios.importers.arrivals.timetable import to_timetable
 from scenarios.importers.arrivals.trips import ObservedTrips, read_trips, warn_of_faults
 from scenarios.importers.arrivals.visits import Source
+from scenarios.importers.counts.flows import Flows
+from scenarios.importers.counts.periods import Periods
+from scenarios.importers.counts.stop_counts import read_counts
 from scenarios.importers.folder import (
     LEFT_OUT,
     RATES,
@@ -21,17 +26,21 @@ from scenarios.importers.folder import (
     RUN_TIMES,
     STOPS,
     TIMETABLE,
+    assumed_times,
     period_cells,
     write_left_out,
     write_scenario,
 )
 from scenarios.importers.link_times import read_link_times, with_link_times
 from scenarios.importers.taps.bookings import Selection, booked_riders, booking_rates
+from scenarios.importers.taps.chaining import BASES
+from scenarios.importers.taps.destinations import with_destinations
 from scenarios.importers.taps.intensity import Estimate, estimate
 from scenarios.importers.taps.observed import estimate_with_buses
-from scenarios.importers.taps.reading import Reading, read_taps
+from scenarios.importers.taps.periods import estimate_by_period, rounding_ms
+from scenarios.importers.taps.reading import Reading, Taps, read_taps
 from scenarios.reading.demand import expected_riders
-from scenarios.reading.stops import ASSUMED_M_PER_S, read_untimed_stops
+from scenarios.reading.stops import read_untimed_stops
 from scenarios.tables.column_times import TimeFormat
 from scenarios.tables.writing import write_table
 from sim import Demand, InputError, Rate, Rider, Route
@@ -66,6 +75,10 @@ class Options:
     link_headway_s: float | None
     arrivals: Path | None
     arrival_columns: Sequence[str]
+    counts: Path | None
+    count_columns: Sequence[str]
+    other_stops: Path | None
+    day_count: int | None
 
     def __attrs_post_init__(self) -> None:
         checked("--period-min", self.period_min, Number(5, 1440))
@@ -78,6 +91,10 @@ class Options:
             )
         if self.arrivals is None and self.arrival_columns:
             raise InputError("--arrival-column describes --arrivals. Give that too.")
+        if self.counts is None and self.count_columns:
+            raise InputError("--count-column describes --counts. Give that too.")
+        if self.day_count is not None:
+            checked("--day-count", self.day_count, Number(1, 10_000))
         if self.arrivals and self.link_times:
             raise InputError("--arrivals gives the link times too. Leave out --link-times.")
 
@@ -85,20 +102,31 @@ class Options:
 def write_import(folder: Path, given: Options) -> tuple[Reading, Estimate, float]:
     """Write the files, and return the rows read, the estimate and the number of bookings."""
     (route, is_timed), first = read_untimed_stops(given.stops), given.first_number
-    times = evolve(given.time_format, may_be_unused=bool(given.arrivals or given.link_times))
-    reading = read_taps(given.file, route, times, first, given.columns, given.only)
-    day = f" of {reading.date}" if reading.date else ""
-    note = f"Demand is estimated from smart-card taps{day}{given.selection.describe()}."
-    settings, comments, timetable = dict[str, object](), _COMMENTS, None
-    if given.arrivals:
-        buses, trips = _read_buses(given, given.arrivals, route, times, reading.date or times.date)
-        found = estimate_with_buses(reading.taps, route, buses, given.period_min * MINUTE_MS)
-    else:
-        found = estimate(reading.taps, route, given.period_min * MINUTE_MS)
+    has_others = any((given.arrivals, given.link_times, given.counts))
+    times = evolve(given.time_format, may_be_unused=has_others)
+    reading = read_taps(
+        *(given.file, route, times, first, given.columns, given.only),
+        other_stops=given.other_stops,
+        day_count=given.day_count,
+    )
+    taps = with_destinations(
+        reading.taps, route, _counted(given, route, times, reading), given.seed
+    )
+    observed = given.arrivals and _read_buses(
+        given, given.arrivals, route, times, reading.date or times.date
+    )
+    found = _estimate(taps, route, given, observed[0] if observed else None)
     riders, rates, bookings = _bookings(found, given)
-    if given.arrivals:
-        riders = None if riders is None else tuple(riders)
-        traffic, selection = fit(route, trips, Demand(riders or (), rates)), given.selection
+    note, settings, comments, timetable = (
+        _describe(reading, found, given),
+        dict[str, object](),
+        _COMMENTS,
+        None,
+    )
+    listed = None if riders is None else _as_riders(riders)
+    if observed:
+        (buses, trips), listed = observed, None if listed is None else tuple(listed)
+        traffic, selection = fit(route, trips, Demand(listed or (), rates)), given.selection
         starts_ms, ends_ms = buses.filled_ms[:, 0], buses.filled_ms[:, -1]
         useful = (ends_ms >= selection.from_ms) & (np.append(0, starts_ms[:-1]) < selection.to_ms)
         timetable = to_timetable(starts_ms[useful], traffic.departure_sd_s or 0)
@@ -109,35 +137,106 @@ def write_import(folder: Path, given: Options) -> tuple[Reading, Estimate, float
         run_times = read_link_times(
             given.link_times, route, times, first, given.link_columns, given.link_unit
         )
-        passing_ms = [stop.passages.leave_ms for stop in found.stops.values()]
+        passing_ms = [
+            stop.passages.leave_ms[: None if found.trips else 0] for stop in found.stops.values()
+        ]
         route = with_link_times(route, run_times, given.link_headway_s, passing_ms)
     elif not is_timed:
-        note += " Running times are assumed."
-        warn(
-            f"{given.stops}: has no run_s, so buses are taken to run at "
-            f"{3.6 * ASSUMED_M_PER_S:.0f} km/h. For real times, give --arrivals or --link-times."
-        )
-    settings = {"note": note} | settings
+        note += assumed_times(given.stops, "give --arrivals or --link-times")
+    settings = {"note": note, "caution": reading.rows.caution or None} | settings
+    bases = (
+        []
+        if not taps.basis.any()
+        else ["taps"] * len(rates)
+        if riders is None
+        else [BASES[b] for b in riders.basis]
+    )
     write_scenario(
-        folder, route, settings, comments, riders=riders, rates=rates, timetable=timetable
+        folder,
+        route,
+        settings,
+        comments,
+        riders=listed,
+        rates=rates,
+        timetable=timetable,
+        bases=bases,
     )
     _write_findings(folder, reading, found)
     return reading, found, bookings
 
 
-def _bookings(
-    found: Estimate, given: Options
-) -> tuple[Iterable[Rider] | None, tuple[Rate, ...], float]:
+def _counted(given: Options, route: Route, times: TimeFormat, reading: Reading) -> Flows | None:
+    if given.counts is None:
+        return None
+    if (reading.taps.destination != NONE).all():
+        warn(f"{given.counts}: was not used, since every tap has a destination.")
+        return None
+    days = _days_like(reading.date) if reading.date else choose_days(None)
+    source = Source(
+        given.counts, times, days, given.first_number, given.count_columns, flag="--count-column"
+    )
+    return read_counts(source, route, Periods(all_day=True), given.only).flows
+
+
+def _days_like(day: datetime.date) -> Choice:
+    """Weekdays, or weekends; or all days, if a file has none of those."""
+    return lambda dates: [d for d in dates if (d.weekday() < 5) == (day.weekday() < 5)] or dates
+
+
+def _estimate(taps: Taps, route: Route, given: Options, buses: ObservedTrips | None) -> Estimate:
+    period_ms, days = given.period_min * MINUTE_MS, given.day_count or 1
+    if step_ms := rounding_ms(taps, given.time_format.unit):
+        warn(
+            f"{given.file}: its times are all multiples of {step_ms // MINUTE_MS} minutes, so each "
+            "is taken for the start of a period, over which its riders are spread."
+        )
+    if step_ms or days > 1:
+        return estimate_by_period(taps, route, step_ms or period_ms, period_ms, days)
+    if buses:
+        return estimate_with_buses(taps, route, buses, period_ms)
+    return estimate(taps, route, period_ms)
+
+
+def _describe(reading: Reading, found: Estimate, given: Options) -> str:
+    day = (
+        f" of {reading.date}"
+        if reading.date
+        else f" of {found.days} days, averaged" * (found.days > 1)
+    )
+    note = f"Demand is estimated from smart-card taps{day}{given.selection.describe()}."
+    _, chained, drawn = np.bincount(found.taps.basis, minlength=len(BASES)) / len(found.taps)
+    source = (
+        "counts"
+        if given.counts
+        else "other journeys"
+        if drawn < 1
+        else "all stops ahead, with no data"
+    )
+    parts = [f"{chained:.0%} by trip chaining"] * bool(chained) + [
+        f"{drawn:.0%} drawn from {source}"
+    ] * bool(drawn)
+    if drawn == 1 and not given.counts:
+        warn(
+            f"{given.file}: shows no destination, and no card can be chained, so every stop ahead "
+            "is taken to be equally likely. Give --counts, or taps of both directions."
+        )
+    return f"{note} Destinations are estimated: {' and '.join(parts)}." if parts else note
+
+
+def _as_riders(booked: Taps) -> Iterable[Rider]:
+    cells = (booked.origin.tolist(), booked.destination.tolist(), booked.arrival_ms.tolist())
+    return (Rider("", *each) for each in zip(*cells, strict=True))
+
+
+def _bookings(found: Estimate, given: Options) -> tuple[Taps | None, tuple[Rate, ...], float]:
     """Riders or else rates, and how many bookings they make."""
     riders, rates = None, list[Rate]()
     if given.rates:
         rates = booking_rates(found, given.selection)
         bookings = expected_riders(rates)
     else:
-        booked = booked_riders(found, given.selection, given.seed)
-        bookings = len(booked)
-        cells = (booked.origin.tolist(), booked.destination.tolist(), booked.arrival_ms.tolist())
-        riders = (Rider("", *each) for each in zip(*cells, strict=True))
+        riders = booked_riders(found, given.selection, given.seed)
+        bookings = len(riders)
     if not bookings:
         raise InputError(
             f"{given.file}: none of its {len(found.taps):,} journeys is a booking. "
@@ -151,12 +250,12 @@ def _read_buses(
 ) -> tuple[ObservedTrips, ObservedTrips]:
     """The trips of the taps' day, and those of all days like it: weekdays, or weekends."""
 
-    def like_days(dates: Sequence[datetime.date]) -> list[datetime.date]:
+    def like_days(dates: Sequence[datetime.date]) -> Sequence[datetime.date]:
         if (day := date or dates[0]) not in dates:
             raise InputError(f"has no row on {day}, the day of the taps. Give that day's file.")
         if date is None and len(dates) > 1:
             raise InputError("has several days, and the taps have no date. Give --date.")
-        return [each for each in dates if (each.weekday() < 5) == (day.weekday() < 5)]
+        return _days_like(day)(dates)
 
     source = Source(
         path, times, like_days, given.first_number, given.arrival_columns, flag="--arrival-column"
@@ -180,7 +279,8 @@ def _write_findings(folder: Path, reading: Reading, found: Estimate) -> None:
         total = int(buses.boarded.sum())
         wait_min = round(intensity.total_wait_ms() / total / MINUTE_MS, 2) if total else None
         waits.append((stop_id, total, len(buses.boarded), wait_min))
-    write_left_out(folder, reading.left_out)
-    write_table(folder / _PASSAGES, ("stop_id", "arrive", "leave", "taps"), passages)
-    write_table(folder / _WAITS, ("stop_id", "taps", "buses", "mean_wait_min"), waits)
+    write_left_out(folder, reading.rows.faults)
+    if found.trips:
+        write_table(folder / _PASSAGES, ("stop_id", "arrive", "leave", "taps"), passages)
+        write_table(folder / _WAITS, ("stop_id", "taps", "buses", "mean_wait_min"), waits)
     write_table(folder / _INTENSITY, ("stop_id", "start", "end", "per_hour"), periods)

@@ -36,10 +36,11 @@ class Intensity:
     share: Floats
     """This share of its bus's riders is expected to have come in each piece."""
     passages: Passages
+    days: int = 1
 
     @property
     def riders(self) -> Floats:
-        return np.asarray(self.share * self.passages.boarded[self.bus])
+        return np.asarray(self.share * self.passages.boarded[self.bus] / self.days)
 
     def by_period(self) -> list[tuple[int, int, float]]:
         """List the start, the end and the arrivals an hour of each period that has service."""
@@ -81,7 +82,10 @@ class Intensity:
 
 @frozen(eq=False)
 class Estimate:
-    """An estimate has the `taps` in order, and the intensity at each stop where riders board."""
+    """An estimate has the `taps` in order, and the intensity at each stop where riders board.
+
+    It has no `trips` if the times of the taps cannot show the buses.
+    """
 
     route: Route
     taps: Taps
@@ -89,6 +93,7 @@ class Estimate:
     stops: dict[int, Intensity]
     trips: int
     from_vehicles: bool
+    days: int = 1
 
     @property
     def mean_wait_min(self) -> float:

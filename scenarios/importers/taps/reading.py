@@ -6,58 +6,28 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from attrs import astuple, frozen
+from attrs import Factory, astuple, field, frozen
 
 from scenarios.arrays import NONE, Ints, Mask
+from scenarios.checks import limits
 from scenarios.checks.messages import count, warn
+from scenarios.importers.taps.chaining import RECORDED, Records, chain
+from scenarios.importers.taps.columns import ROLES, boardings_and_exits
+from scenarios.importers.taps.undated import require_one_day
 from scenarios.reading.stop_lookup import StopLookup
-from scenarios.tables.column_times import TimeFormat, day_to_read, read_timestamps
-from scenarios.tables.columns import Role, Roles, RowFilter, combined
+from scenarios.tables.column_times import TimeFormat, day_to_read, past_midnight, read_timestamps
+from scenarios.tables.columns import OTHER_DAY, Column, RowFilter, is_filled, numbers, repeats
+from scenarios.tables.times import DAY_MS
 from sim import InputError, Route
-
-_ON, _OFF = "board boarding on tap_on tap_in", "alight alighting off tap_off tap_out"
-_STOP = "stop station stop_id station_id stop_name station_name stop_no"
-_NUMBER = "- id no number"
-ROLES = Roles(
-    "--column",
-    {
-        "time": Role(
-            "the time of the tap",
-            [
-                [*combined(f"{_ON} tap", "time minute second datetime timestamp"), "上车时间"],
-                ["time", "timestamp", "datetime", "transaction_time", "swipe_time", "刷卡时间"],
-            ],
-            required=True,
-        ),
-        "origin": Role(
-            "the stop of boarding",
-            [[*combined(f"{_ON} from origin", _STOP), "origin", "from", "上车站点"], _STOP.split()],
-            required=True,
-        ),
-        "destination": Role(
-            "the stop of alighting",
-            [[*combined(f"{_OFF} to destination", _STOP), "destination", "to", "下车站点"]],
-            required=True,
-        ),
-        "vehicle": Role("the vehicle", [[*combined("vehicle bus", _NUMBER), "车辆编号"]]),
-        "id": Role(
-            "the id of the card or record",
-            [
-                [*combined("card smart_card", _NUMBER), "卡号"],
-                ["id", "record_id", "transaction_id"],
-            ],
-        ),
-        "date": Role("the date", [["date", "service_date", "transaction_date", "日期"]]),
-        "arrival": Role("the time at which the rider came to the stop"),
-    },
-)
+from sim.model.clock import MINUTE_MS
 
 
 @frozen(eq=False)
 class Taps:
-    """Each index is one journey. There are no card numbers, and vehicles are anonymous codes.
+    """Each index is one rider's journey. There are no card numbers, and vehicles are codes.
 
-    `origin` and `destination` are indices into the route's stops.
+    `origin` and `destination` are indices into the route's stops. `basis` says how the destination
+    is known, as an index of `chaining.BASES`. Both are `NONE` until it is.
     """
 
     origin: Ints
@@ -65,6 +35,7 @@ class Taps:
     time_ms: Ints
     vehicle: Ints
     arrival_ms: Ints
+    basis: Ints = field(default=Factory(lambda taps: 0 * taps.origin, takes_self=True))
 
     def __len__(self) -> int:
         return len(self.origin)
@@ -74,7 +45,8 @@ class Taps:
 
     def in_order(self) -> "Taps":
         """Sort by stop and then time, in an order that does not depend on the file's."""
-        return self.take(np.lexsort((self.arrival_ms, self.destination, self.time_ms, self.origin)))
+        keys = (self.basis, self.arrival_ms, self.destination, self.time_ms, self.origin)
+        return self.take(np.lexsort(keys))
 
     def at_stop(self, stop: int) -> slice:
         """Locate a stop's taps, once they are in order."""
@@ -83,12 +55,10 @@ class Taps:
 
 @frozen(eq=False)
 class Reading:
-    """These taps were kept. `left_out` has the lines of the others, under their first fault."""
+    """These taps were kept. `rows` has the lines of the others, under their first fault."""
 
     taps: Taps
-    rows: int
-    left_out: dict[str, Ints]
-    columns: dict[str, str]
+    rows: RowFilter
     date: datetime.date | None
 
 
@@ -99,54 +69,77 @@ def read_taps(
     first_number: int | None = None,
     columns: Sequence[str] = (),
     only: Sequence[str] = (),
+    *,
+    other_stops: Path | None = None,
+    day_count: int | None = None,
 ) -> Reading:
     """Read taps. `columns` are ``ROLE=NAME`` texts, and `only` are ``NAME=VALUE``."""
-    table = ROLES.read(path, columns)
+    stops = StopLookup(route, first_number)
+    table = ROLES.read(path, columns, is_stop=cache(stops.matches))
     rows = RowFilter(table)
     rows.keep_only(only)
-    filled = [table[role].where(bool) for role in ("origin", "destination", "time")]
-    rows.drop("empty", ~np.logical_and.reduce(filled))
+    is_chosen = rows.kept.copy()
+    is_boarding, is_exit = boardings_and_exits(rows)
+    rows.drop("empty", ~(table["origin"].where(bool) & table["time"].where(bool)))
     day, time_ms = _read_times(rows, time_format)
-    origin, destination = _read_journeys(rows, StopLookup(route, first_number))
-    if "id" in table.roles:
-        ids = table["id"].identities
-        keys = np.stack([ids, time_ms, origin, destination])
-        rows.drop("duplicate", _repeats(keys, rows.kept & (ids != NONE)))
-    if not rows.kept.any():
-        faults = [f"{len(lines):,} {why}" for why, lines in rows.left_out.items() if len(lines)]
-        raise InputError(
-            f"{path}: has no journey to import ({'; '.join(faults) or 'no rows'}). "
-            "Check the columns, and that the stops table is for this route and direction."
+    if day != NONE and day_count:
+        raise InputError(f"{path}: has dates, so leave out --day-count and choose one --date.")
+    origin, destination = _read_journeys(rows, stops, route)
+    if day == NONE and not day_count:
+        require_one_day(rows, only, time_ms, origin)
+    party = _read_parties(rows)
+    _drop_duplicates(rows, time_ms, origin, destination)
+    basis = np.where(destination == NONE, NONE, RECORDED)
+    if (unknown := rows.kept & (destination == NONE)).any():
+        rows.require_one_line(only)
+        if "id" in table.roles and (day_count or 1) == 1:
+            is_used = (is_boarding | is_exit) & (time_ms != NONE)
+            records = Records(rows, time_ms, origin, is_used, is_exit, is_chosen)
+            chain(records, route, first_number, other_stops, destination, basis)
+        rows.drop(
+            "impossible: boards where the line ends", unknown & (origin == route.last_position)
         )
+    advice = "Check the columns, and that the stops table is for this route and direction."
+    rows.require("journey to import", advice)
     vehicle = arrival_ms = np.full(len(table.lines), NONE)
     if "vehicle" in table.roles:
         vehicle = table["vehicle"].identities
     if "arrival" in table.roles:
         arrival_ms = read_timestamps(table, "arrival", time_format).on_day(day)
+        arrival_ms = arrival_ms + DAY_MS * ((arrival_ms >= 0) & (time_ms - arrival_ms >= DAY_MS))
         _warn_of_arrivals(rows, arrival_ms, time_ms)
-    taps = Taps(origin, destination, time_ms, vehicle, arrival_ms).take(rows.kept)
-    date = None if day == NONE else datetime.date.fromordinal(day)
-    return Reading(taps, len(table.lines), rows.left_out, table.roles, date)
+    limits.RIDERS.check(party[rows.kept].sum(), path, "Check the column of party sizes.")
+    riders = np.repeat(np.flatnonzero(rows.kept), party[rows.kept])
+    taps = Taps(origin, destination, time_ms, vehicle, arrival_ms, basis).take(riders)
+    return Reading(taps, rows, None if day == NONE else datetime.date.fromordinal(day))
 
 
 def _read_times(rows: RowFilter, time_format: TimeFormat) -> tuple[int, Ints]:
+    """Return the day, and each row's time on it. Rows of other days have `NONE`."""
     times = read_timestamps(rows.table, "time", time_format)
     days = times.service_day
     day = day_to_read(rows.table, days[rows.kept & times.readable], time_format.date)
-    if day != NONE:
-        rows.drop("on another day", times.readable & (days != day))
     time_ms = times.on_day(day)
+    if day == NONE:
+        time_ms = past_midnight(rows.table, time_ms, time_format)
+    else:
+        rows.drop(OTHER_DAY, times.readable & (days != day))
+        time_ms[days != day] = NONE
     advice = "Write times like 08:05 or 2021-12-01 08:05, or check --time-unit."
     rows.drop("impossible: unreadable time", time_ms == NONE, advice)
     return day, time_ms
 
 
-def _read_journeys(rows: RowFilter, stops: StopLookup) -> tuple[Ints, Ints]:
-    origins, destinations = rows.table["origin"], rows.table["destination"]
-    calls = cache(stops.matches)
-    advice = stops.advice({*origins.values, *destinations.values} - {""})
-    known = origins.where(calls) & destinations.where(calls)
-    rows.drop("impossible: unknown stop", ~known, advice)
+def _read_journeys(rows: RowFilter, stops: StopLookup, route: Route) -> tuple[Ints, Ints]:
+    """A tap with no destination has the first call at its stop, and the destination `NONE`."""
+    origins, calls = rows.table["origin"], cache(stops.matches)
+    destinations = Column([""], 0 * origins.codes)
+    if "destination" in rows.table.roles:
+        destinations = rows.table["destination"]
+    is_open = destinations.where(lambda cell: not is_filled(cell) and not calls(cell))
+    labels = {*origins.values, *destinations.values} - {""}
+    known = origins.where(calls) & (destinations.where(calls) | is_open)
+    rows.drop("impossible: unknown stop", ~known, stops.advice(labels), stops.flags(labels))
     width = len(destinations.values)
     codes = np.where(rows.kept, origins.codes.astype(np.int64) * width + destinations.codes, 0)
     pairs, pair_of_row = np.unique(codes, return_inverse=True)
@@ -157,18 +150,39 @@ def _read_journeys(rows: RowFilter, stops: StopLookup) -> tuple[Ints, Ints]:
     origin, destination = journeys.reshape(-1, 2)[pair_of_row].T
     is_same = np.array([a == b for a, b in ends], dtype=bool)
     rows.drop("impossible: ends where it starts", is_same[pair_of_row])
+    first_call = origins.per_row([min(calls(label), default=NONE) for label in origins.values])
+    origin = np.where(is_open, first_call, origin)
     advice = "The stops table must be in the order of travel. Choose one direction with --only."
-    rows.drop("impossible: goes backwards", origin == NONE, advice)
+    rows.drop("impossible: goes backwards", origin == NONE, advice, rows.choice_of_line(()))
     return origin, destination
 
 
-def _repeats(keys: Ints, among: Mask) -> Mask:
-    """Mark the rows whose keys an earlier row has too."""
-    rows = np.flatnonzero(among)
-    rows = rows[np.lexsort(keys[:, rows])]
-    repeats = np.zeros_like(among)
-    repeats[rows[1:]] = (keys[:, rows[1:]] == keys[:, rows[:-1]]).all(axis=0)
-    return repeats
+def _read_parties(rows: RowFilter) -> Ints:
+    """An empty cell is one rider."""
+    if "party" not in rows.table.roles:
+        return np.ones(len(rows.kept), np.int64)
+    sizes = np.where(rows.table["party"].where(is_filled), numbers(rows.table, "party"), 1)
+    is_sound = (sizes == sizes.round()) & (sizes >= 1) & (sizes <= limits.RIDERS.most)
+    advice = "Give whole numbers from 1, or --column party= to count each row as one rider."
+    rows.drop("impossible: party size", ~is_sound, advice)
+    return np.where(is_sound, sizes, 0).astype(np.int64)
+
+
+def _drop_duplicates(rows: RowFilter, time_ms: Ints, origin: Ints, destination: Ints) -> None:
+    """Companions who share a card tap seconds apart, which times in whole minutes do not show."""
+    table = rows.table
+    if (role := next((r for r in ("record", "id") if r in table.roles), None)) is None:
+        return
+    ids = table[role].identities
+    keys = [ids, time_ms, origin, destination]
+    if role == "record" or (time_ms[rows.kept] % MINUTE_MS).any():
+        rows.drop_repeats(keys, ids != NONE)
+    elif len(lines := table.lines[repeats(keys, rows.kept & (ids != NONE))]):
+        warn(
+            f"{table.path}: has {count(len(lines), 'row')} with the card, minute and stops of an "
+            f"earlier one (first: row {lines[0]}). They count as companions. If they are "
+            f"duplicates, give --column record={table.roles[role]}."
+        )
 
 
 def _warn_of_arrivals(rows: RowFilter, arrival_ms: Ints, time_ms: Ints) -> None:

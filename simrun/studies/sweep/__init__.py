@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from scenarios.checks.messages import warn
+from scenarios.reading.review import plausibility_warnings
 from simrun.results.folder import RUNS
 from simrun.running.cluster import open_workers
 from simrun.running.experiment import DEFAULT_POLICY
@@ -18,6 +20,7 @@ from simrun.studies.sweep.page import write_sweep_page
 from simrun.studies.sweep.table import summarize_sweep, tidy_rows
 from simrun.writing import Document, write_json, write_records
 
+_MOST_CAUTIONS = 5
 _FILES = ("sweep.csv", "report.html", "sweep.json")
 
 
@@ -32,6 +35,10 @@ def sweep(
     entries, fixed = label_policies(policies or [DEFAULT_POLICY]), dict(settings or {})
     axes, folder = distinct_values(axes, fixed), None
     cells = list_cells(entries, axes, fixed, asked)
+    scenarios = {str(cell.settings): cell.run.experiment.scenario for cell in cells if cell.run}
+    cautions = (each for scenario in scenarios.values() for each in plausibility_warnings(scenario))
+    for caution in list(dict.fromkeys(cautions))[:_MOST_CAUTIONS]:
+        warn(caution)
     with open_workers(options.jobs, options.scheduler) as workers:
         if options.saves:
             folder = options.out or RUNS / f"sweep-{digest(entries, axes, fixed, asked)[:10]}"

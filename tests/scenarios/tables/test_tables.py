@@ -146,3 +146,20 @@ def test_any_text_survives_a_written_scenario_file(tmp_path_factory, text):
 def test_thousands_and_three_decimals(load, written):
     stops = f'{HEADER}A,a,"{written}",1\nB,b,,\n'
     assert load(stops=stops, riders=NO_RIDERS).route.links[0].distance_m == 1200.125
+
+
+@pytest.mark.parametrize(
+    ("names", "code_page"),
+    [
+        (("Вокзал", "Рынок"), "cp1251"),
+        (("Вокзал", "Рынок"), "koi8-r"),
+        (("서울역", "시청"), "cp949"),
+        (("火车站", "市场"), "gbk"),
+    ],
+)
+def test_code_pages_are_told_apart_or_named(load, names, code_page):
+    stops = "stop_id,name,distance_m,run_s\nA,{},9,9\nB,{},9,9\nC,C,9,9\nD,D,,\n".format(*names)
+    with pytest.warns(InputWarning, match="is not UTF-8"):
+        guessed = load(stops=stops.encode(code_page))
+    assert guessed == load({"encoding": code_page}, stops=stops.encode(code_page))
+    assert (guessed.route.stops[0].name, guessed.route.stops[1].name) == names

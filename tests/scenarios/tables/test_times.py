@@ -67,3 +67,21 @@ def test_time_zones_are_not_applied_in_silence(load, refusal):
         assert booked(load(riders=riders_at("2021-12-01T08:05:00Z"))) == ["08:05:00"]
     mixed = riders_at("2021-12-01T08:05:00Z", "2021-12-01T08:05:00+08:00")
     assert "several zones" in refusal(riders=mixed)
+
+
+@pytest.mark.parametrize(
+    ("cell", "unit"),
+    [
+        *(("25 Mar 2024 07:30", None), ("Mar 25, 2024 7:30 AM", None), ("45376.3125", "days")),
+        *(("7.30", "h.mm"), ("0730", "hhmm"), ("2024年3月25日 07:30", None)),
+    ],
+)
+def test_more_ways_to_write_half_past_seven(load, cell, unit):
+    riders = f'origin,destination,time\nA,C,"{cell}"\n'
+    assert load({"demand.time_unit": unit}, riders=riders).demand.riders[0].time_ms == 27_000_000
+
+
+def test_the_advice_for_hours_and_minutes_keeps_the_minutes(refusal):
+    assert '"h.mm", which reads 7.30 as 07:30' in refusal(
+        riders="origin,destination,time\nA,C,7.30"
+    )

@@ -175,7 +175,7 @@ def test_a_start_that_the_fleet_delays_is_exported_as_it_can_be_kept(mine):
     short = ("--set", "vehicle.fleet_modules=3", "--set", "vehicle.turnaround_s=600")
     ran = mine("export-gtfs", *MINE, *short, *FLAGS, "--no-riders", "--out", "out")
     assert "1 trip cannot start as planned (3)" in ran.err
-    assert table("stop_times.txt")[10]["arrival_time"] == "24:22:40"
+    assert table("stop_times.txt")[10]["arrival_time"] == "24:22:44"
 
 
 def test_without_coordinates_there_is_only_the_sheet(simrun):

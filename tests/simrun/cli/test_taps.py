@@ -21,19 +21,13 @@ CARD = "6217009988"
 pytestmark = pytest.mark.filterwarnings("always::sim.InputWarning")
 
 
-@pytest.fixture
-def no_picture(monkeypatch):
-    """Drawing takes most of a small import's time."""
-    monkeypatch.setattr("simrun.report.static.save_figure", lambda *_: None)
-
-
 def test_the_sample_becomes_a_scenario_without_its_card_numbers(simrun):
     ran = simrun(*SAMPLE, "--out", "line")
     assert ran.status == 0, ran.err
     assert "Trips, from vehicle ids 7" in " ".join(ran.out.split())
     assert "estimated from smart-card taps of 2024-03-05" in load_scenario("line").note
     assert Path("line/intensity.png").read_bytes().startswith(b"\x89PNG")
-    assert len(Path("line/left_out.csv").read_text().splitlines()) == 1 + 3
+    assert len(Path("line/left_out.csv").read_text().splitlines()) == 1 + 2
     assert not any(b"DEMO" in path.read_bytes() for path in Path("line").iterdir())
     assert "DEMO" not in ran.out + ran.err
     assert "--force" in simrun(*SAMPLE, "--out", "line").err
@@ -93,7 +87,7 @@ def test_no_message_or_file_has_a_card_number(simrun, text, flags):
 @pytest.mark.parametrize(
     "flags",
     [
-        ("--time-unit", "days"),
+        ("--time-unit", "weeks"),
         ("--time-unit", "unix-s"),
         ("--utc-offset", "+08:00"),
         ("--utc-offset", "+25", "--time-unit", "unix-s"),

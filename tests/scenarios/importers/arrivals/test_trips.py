@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from scenarios.importers.arrivals.days import choose_days
-from scenarios.importers.arrivals.trips import faults, read_trips
+from scenarios.importers.arrivals.trips import read_trips
 from scenarios.importers.arrivals.visits import Source
 from scenarios.tables.column_times import read_time_format
 from sim import InputError, InputWarning
@@ -45,7 +45,7 @@ def minutes(times_ms):
 
 
 def lost(observed):
-    return {why: lines.tolist() for why, lines in faults(observed.rows).items()}
+    return {why: lines.tolist() for why, lines in observed.rows.faults.items()}
 
 
 def test_a_trip_is_timed_by_its_departures_and_its_last_arrival_in_any_order_of_rows(read):

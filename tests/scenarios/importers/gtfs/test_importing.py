@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from attrs import evolve
 
 from scenarios import load_scenario
 from scenarios.checks import limits
@@ -84,7 +85,8 @@ def test_a_stop_called_at_twice(imported):
     route = got.scenario.route
     assert (got.stops, len(route.links)) == (["A", "B", "C", "B-2", "D"], 4)
     assert route.stops[1].place == route.stops[3].place == "B"
-    (journey,) = simulate(got.scenario, got.scenario.service.timetable).journeys
+    calm = evolve(got.scenario, route=evolve(route, run_time_cv=0))
+    (journey,) = simulate(calm, calm.service.timetable).journeys
     assert journey.legs[0].board_position == 3
 
 
@@ -111,7 +113,7 @@ def test_past_midnight(imported, end):
     [
         ("A 09:00, B 08:50, C 09:10", "row 6: its times run backwards, from 09:00:00 to 08:50:00"),
         ("A 09:00, B 09:05/09:04, C 09:10", "run backwards"),
-        ("A 09:00, B 09:05, C -", "row 7: a first or last stop has no time"),
+        ("A 09:00, B -, C -", "row 7: a first or last stop has no time"),
         ("A 09:00, B 09:00, C 09:00", "ends at the moment when it starts"),
         ("A 09:00, B soon, C 09:10", "row 6, arrival_time"),
         ("A 09:00", "fewer than two stops"),
@@ -302,7 +304,7 @@ def test_riders_come_from_gtfs_ride_without_their_ids(imported):
     riders = [
         (r.origin, r.destination, format_clock(r.time_ms)) for r in got.scenario.demand.riders
     ]
-    assert riders == [(0, 2, "07:59:30"), (1, 2, "08:03:00")]
+    assert riders == [(0, 2, "08:00:00"), (1, 2, "08:03:00")]
     assert "2030-03-06" in got.out
     assert "1 row with another date (5)" in got.err
     assert "1 row with no two stops in the order of this route (4)" in got.err
@@ -326,9 +328,8 @@ def test_riders_come_from_gtfs_ride_without_their_ids(imported):
         ({"stops": STOPS.replace("\nB,", "\nb,")}, [], "calls at 'B', which stops.txt does not"),
         ({"stops": STOPS + "B,Elsewhere,1,1\n"}, [], "row 7: stop_id 'B' is on row 3 too"),
         ({"stops": STOPS.replace("Stop B", "Stop, B")}, [], "row 3: has more cells"),
-        ({"stops": STOPS.replace("Stop B", '"Stop B')}, [], "row 3: cannot be split"),
         ({"stops": STOPS.replace("45.0000000", "")}, [], "row 2: stop_lat is empty"),
-        ({"stops": STOPS.replace("45.0000000", "0")}, [], "longest link would be 4,877 km"),
+        ({"stops": STOPS.replace("45.00", "0.00")}, [], "longest link would be 4,878 km"),
         ({"stops": STOPS.replace("stop_id", "id")}, [], "no column 'stop_id'"),
         ({"frequencies": FREQUENCIES + "t1,06:00:00,07:00:00,0"}, [], "headway_secs above 0"),
         ({"frequencies": FREQUENCIES + "t1,00:00:00,24:00:00,1"}, [], "the limit is 10,000"),

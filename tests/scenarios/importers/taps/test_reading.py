@@ -44,11 +44,13 @@ def times(reading):
 
 
 def test_each_faulty_row_is_counted_once_under_its_reason(read):
-    rows = "1,8:00,A,C 1,08:00:00,A,C 2,8:00,A,C 3,,A,C 4,soon,A,C 5,8:00,Z,C 6,8:00,B,B 7,8:00,C,A"
+    rows = (
+        "1,8:00:05,A,C 1,08:00:05,A,C 2,8:00,A,C 3,,A,C 4,soon,A,C 5,8:00,Z,C 6,8:00,B,B 7,8:00,C,A"
+    )
     with pytest.warns(InputWarning):
         reading = read(HEADER + rows.replace(" ", "\n") + "\n,8:00,A,C\n,8:00,A,C")
     assert len(reading.taps) == 4
-    assert {why: lines.tolist() for why, lines in reading.left_out.items()} == {
+    assert {why: lines.tolist() for why, lines in reading.rows.left_out.items()} == {
         "duplicate": [3],
         "empty": [5],
         "impossible: unreadable time": [6],
@@ -104,7 +106,7 @@ def test_a_day_is_chosen_and_runs_past_midnight(read, text):
         read(text)
     reading = read(text, time_format=TimeFormat(date=datetime.date(2024, 3, 5)))
     assert times(reading) == ["23:50:00", "24:20:00"]
-    assert reading.left_out["on another day"].tolist() == [4]
+    assert reading.rows.left_out["on another day"].tolist() == [4]
 
 
 def test_numbers_need_a_unit_and_stop_numbers_a_start(read):
@@ -121,7 +123,7 @@ def test_numbers_need_a_unit_and_stop_numbers_a_start(read):
 def test_unix_times_are_read_in_local_time(read, unit, ending):
     # 00:05 and 16:20 UTC on 2024-03-05
     text = HEADER + f"1,1709597100{ending},A,B\n2,1709655600{ending},A,B\n"
-    with pytest.raises(InputError, match="unix-s or unix-ms, and --utc-offset"):
+    with pytest.raises(InputError, match="counts from 1970, and needs --utc-offset"):
         read(text)
     east = read(text, time_format=TimeFormat(unit, utc_offset_ms=utc_offset_ms("+08:00")))
     assert (str(east.date), times(east)) == ("2024-03-05", ["08:05:00", "24:20:00"])
@@ -198,7 +200,9 @@ def test_damaged_taps_give_no_traceback_and_no_card_number(read, data, route, un
             said = str(error)
         else:
             said, found = "", estimate(reading.taps, route, HOUR_MS)
-            assert len(found.taps) + sum(map(len, reading.left_out.values())) == reading.rows
+            assert len(found.taps) + sum(map(len, reading.rows.left_out.values())) == len(
+                reading.rows.kept
+            )
             assert len(booked_riders(found, Selection(), 1)) == len(found.taps)
             rates = booking_rates(found, Selection())
             riders = sum(rate.per_hour * (rate.end_ms - rate.start_ms) for rate in rates) / HOUR_MS

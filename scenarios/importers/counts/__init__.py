@@ -1,0 +1,1 @@
+"""Make demand from counts by stop, or from origin-destination matrices."""

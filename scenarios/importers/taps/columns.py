@@ -1,0 +1,62 @@
+"""The columns of a file of taps, under the names that operators and TIDES give them."""
+
+import numpy as np
+
+from scenarios.arrays import Mask
+from scenarios.checks.messages import count, warn
+from scenarios.importers.column_names import DESTINATIONS, OFF, ON, ORIGINS, PARTIES, STOP
+from scenarios.tables.column_times import SERVICE_DATES
+from scenarios.tables.columns import RowFilter
+from scenarios.tables.files import column_name
+from scenarios.tables.roles import Role, Roles, combined
+
+_NUMBER = "- id no number"
+ROLES = Roles(
+    "--column",
+    {
+        "time": Role(
+            "the time of the tap",
+            [
+                [*combined(f"{ON} tap", "time minute second hour datetime timestamp"), "上车时间"],
+                ["time", "timestamp", "datetime", "transaction_time", "swipe_time", "刷卡时间"],
+                ["event_timestamp", "hour"],
+            ],
+            required=True,
+            holds="time",
+        ),
+        "origin": Role("the stop of boarding", [ORIGINS, STOP.split()], True, "stop"),
+        "destination": Role("the stop of alighting", [DESTINATIONS], holds="stop"),
+        "vehicle": Role("the vehicle", [[*combined("vehicle bus", _NUMBER), "车辆编号"]]),
+        "id": Role("the card", [[*combined("card smart_card token", _NUMBER), "卡号"]]),
+        "record": Role("the id of the record", [["transaction_id"], ["record_id"], ["id"]]),
+        "date": Role("the date", [SERVICE_DATES, ["date", "transaction_date", "日期"]]),
+        "party": Role("the number of riders", [PARTIES]),
+        "action": Role("the kind of tap", [["fare_action"]]),
+        "arrival": Role("the time at which the rider came to the stop"),
+    },
+    expected=["destination"],
+)
+
+_ENTRIES = {"", "enter", "transfer_entrance", "entry", "in", "on", *ON.split()}
+_EXITS = {"exit", "transfer_exit", "out", *OFF.split()}
+_NO_BOARDING = "not a boarding"
+
+
+def boardings_and_exits(rows: RowFilter) -> tuple[Mask, Mask]:
+    """Mark both kinds of row, chosen or not, and leave out all but the boardings."""
+    if "action" not in rows.table.roles:
+        return np.ones_like(rows.kept), np.zeros_like(rows.kept)
+    actions = rows.table["action"]
+    entries, exits, purchases = (
+        actions.where(lambda cell: column_name(cell) in names)  # noqa: B023
+        for names in (_ENTRIES, _EXITS, {"purchase"})
+    )
+    if bought := int((purchases & rows.kept).sum()):
+        name = rows.table.roles["action"]
+        warn(
+            f"{rows.table.path}: did not count {count(bought, 'purchase')} as boardings. To count "
+            f"them, give --column action= and choose each kind of row with --only {name}=KIND."
+        )
+    rows.by_choice.add(_NO_BOARDING)
+    rows.drop(_NO_BOARDING, ~entries)
+    return entries, exits
