@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from statistics import fmean
-from typing import Literal, NamedTuple, cast
+from typing import Generic, Literal, NamedTuple, TypeVar, cast
 
 from attrs import field, frozen
 
 from optimizers.annealing import Annealing
 from optimizers.conventional import conventional_plan
 from optimizers.evaluator.base_policy import BasePolicy
-from optimizers.problem import Optimizer, OutOfTime, Problem
+from optimizers.problem import Optimizer, OutOfTime, Problem, Sampler
 from sim import Day, InputError, Lever, Outcome, Plan, Scenario
 from sim.control.asking import locate
 from sim.errors import suggest
@@ -20,21 +20,23 @@ EFFORTS: dict[str, float] = {"quick": 0.15, "normal": 1.0, "thorough": 6.0}
 _REPLAYED_DAYS = 6
 _LEAST_TIME_LEFT = 0.25  # of a time limit, for a second search to be worth beginning
 
+PlanT = TypeVar("PlanT")
 Replay = Callable[[Plan, Day], Outcome]
 
 
 @frozen
-class Search:
+class Search(Generic[PlanT]):
     """A search's plan, with its convergence history and its front as rows of named figures.
 
     With `assumes_control`, the plan counts on the policy's holds or skips on the road.
     """
 
-    plan: Plan
+    plan: PlanT
     history: tuple[dict[str, float], ...] = field(default=(), repr=False)
     front: tuple[dict[str, float], ...] = field(default=(), repr=False)
     interrupted: bool = False
     assumes_control: bool = False
+    _base_policy: BasePolicy = field(factory=BasePolicy, repr=False, eq=False, alias="_base_policy")
 
 
 class _Attempt(NamedTuple):
@@ -42,11 +44,11 @@ class _Attempt(NamedTuple):
     finalists: list[Plan]
     interrupted: bool
 
-    def choose(self, plan: Plan, interrupted: bool) -> Search:
+    def choose(self, plan: Plan, interrupted: bool) -> Search[Plan]:
         self.problem._record({})
         history, front = tuple(self.problem._history), tuple(self.problem._front)
         assumes_control = self.problem.evaluator._tables.base_policy.active
-        return Search(plan, history, front, interrupted, assumes_control)
+        return Search(plan, history, front, interrupted, assumes_control, self.problem._base_policy)
 
 
 def check_effort(effort: str) -> Effort:
@@ -69,7 +71,8 @@ def optimize(
     jobs: int = 1,
     time_limit_s: float | None = None,
     on_progress: Callable[[float], None] = lambda done: None,
-) -> Search:
+    _sampler: Sampler | None = None,
+) -> Search[Plan]:
     """Find a cheap plan for these days that uses only these levers.
 
     In traffic, the search assumes a base policy that uses the `road_levers`. `replay` simulates a
@@ -93,6 +96,7 @@ def optimize(
             jobs=jobs,
             time_limit_s=time_limit_s and time_limit_s * share_of_time,
             on_progress=on_progress,
+            _sampler=_sampler,
         )
         return _run(optimizer or Annealing(), problem)
 

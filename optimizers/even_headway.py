@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from optimizers.evaluator.fleet_cost import NO_FLEET, FleetCost, fleet_cost
 from optimizers.evaluator.tables import MODULES, SLOT, Ints, Tables, blank_rows
 from optimizers.evaluator.whole_day import mean_cost
 
@@ -18,7 +19,10 @@ _MOST_ON_A_LINE = 2_000  # a finer grid is scanned in strides
 class EvenHeadways:
     """A search over trips, first departure and last departure, for buses of one size."""
 
-    def __init__(self, tables: Tables, modules: int, trips: int | None = None) -> None:
+    def __init__(
+        self, tables: Tables, modules: int, trips: int | None = None, fleet: FleetCost = NO_FLEET
+    ) -> None:
+        self._fleet = fleet
         rules = self._rules = tables.rules
         self._tables = tables
         self._modules = modules
@@ -63,7 +67,8 @@ class EvenHeadways:
         if not in_range or last - first < (trips - 1) * self._rules.min_gap_slots:
             return float("inf")
         if spacing not in self._costs:
-            self._costs[spacing] = mean_cost(self._tables, self._rows(spacing))
+            rows = self._rows(spacing)
+            self._costs[spacing] = mean_cost(self._tables, rows) + fleet_cost(self._fleet, rows)
         return self._costs[spacing]
 
     def _best(self, spacings: Iterable[Spacing]) -> Spacing:

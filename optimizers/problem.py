@@ -1,11 +1,17 @@
 """What an optimizer is given, and what it must provide."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from time import monotonic
+
+import numpy as np
 
 from optimizers.evaluator import Evaluator
 from optimizers.evaluator.base_policy import BasePolicy
 from sim import Day, InputError, Lever, Plan, Scenario
+from sim.model.day import sample_days
+
+Sampler = Callable[[np.random.Generator, int], list[Day]]
 
 FINALISTS = 3
 USABLE_TIME = 0.97  # of a time limit: a search aims to end early, so that its last result counts
@@ -37,6 +43,7 @@ class Problem:
         jobs: int = 1,
         time_limit_s: float | None = None,
         on_progress: Callable[[float], None] = lambda done: None,
+        _sampler: Sampler | None = None,
     ) -> None:
         self.scenario = scenario
         self.days = tuple(days)
@@ -46,6 +53,8 @@ class Problem:
         self.seed = seed
         self.jobs = jobs
         self.evaluator = Evaluator(scenario, days, _base_policy=base_policy or stand_in)
+        self._sample_days = _sampler or partial(sample_days, scenario, days[0].riders)
+        self._base_policy = base_policy or stand_in or BasePolicy()
         self._time_limit_s = time_limit_s
         self._on_progress = on_progress
         self._began: float | None = None

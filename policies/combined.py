@@ -1,8 +1,11 @@
 from collections.abc import Iterator
 
+from attrs import evolve
+
 from policies.rollout_policy import RolloutPolicy, with_saving
-from sim import Add, Change, Decision, Lever, TerminalView
+from sim import Add, Change, Decision, Lever, TerminalView, Trip
 from sim.control.policy import Order
+from sim.model.clock import to_ms
 
 _SLOTS_EARLY = (1, 2, 4, 8)
 _ADD_EVERY = 4  # slots
@@ -26,13 +29,38 @@ class Combined(RolloutPolicy):
         if not self._replans or view.scenario.demand.is_certain:
             return None
         orders: list[Change | Add] = [*_changes(view), *_additions(view)]
+        if view.route_name:
+            orders = [order for order in orders if _suits_the_network(view, order)]
         if not orders:
             return None
         order, saving = self._get_rollouts(view).best_order(view, orders)
         costs = view.scenario.costs
+        if order is not None and view.route_name:
+            saving -= _empty_run_cost(view, order)
         if order is None or saving <= _WORTHWHILE * (costs.per_trip + costs.per_module):
             return None
         return Decision(order, with_saving(view, "suits the bookings so far", saving))
+
+
+def _as_trip(view: TerminalView, order: Change | Add) -> Trip:
+    if isinstance(order, Add) or (trip := view.next_trip) is None:
+        return Trip(view.now_ms, order.modules or 1)
+    departure_ms = trip.departure_ms if order.departure_s is None else to_ms(order.departure_s)
+    return evolve(trip, departure_ms=departure_ms, modules=order.modules or trip.modules)
+
+
+def _suits_the_network(view: TerminalView, order: Change | Add) -> bool:
+    return view.has_modules_for(_as_trip(view, order), extra=isinstance(order, Add))
+
+
+def _empty_run_cost(view: TerminalView, order: Change | Add) -> float:
+    """On a line, a module more or fewer than planned has to be sent back at the day's end."""
+    route, costs = view.scenario.route, view.scenario.costs
+    planned = view.next_trip.modules if isinstance(order, Change) and view.next_trip else 0
+    if route.loop or not (moved := abs(_as_trip(view, order).modules - planned)):
+        return 0
+    minutes = sum(link.run_s for link in route.links) / 60
+    return moved * costs.per_module + costs.running_per_min * minutes
 
 
 def _free_slots(view: TerminalView, index: int) -> range:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING
 
-from sim import Decision, Lever, Policy, TerminalView, View, WaitFor
+from sim import Decision, Lever, Policy, Rider, TerminalView, View, WaitFor
 from sim.model.clock import to_ms
 
 if TYPE_CHECKING:
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
 
 _RIDERS_CONSIDERED = 3
 _MOST_AWAITED = 50
+_FEEDER_DOUBT_S = 20  # for the feeder's time at its stops
 _SHORT_HOLD_MS = 20_000
 _LONG_HOLDS_MS = (45_000, 90_000)  # tried only where a short hold has proved worth it
 
@@ -39,7 +42,7 @@ class RolloutPolicy(Policy):
         if hold == planned_ms:
             return view.planned_hold_s
         if isinstance(hold, WaitFor):
-            why = f"for {_booked_riders(len(hold.riders))}, at most {hold.at_most_s:.0f} s"
+            why = f"for {_awaited(view, hold)}, at most {hold.at_most_s:.0f} s"
             return Decision(hold, with_saving(view, why, saving))
         if not view.scenario.is_live and (caught := len(view.coming(hold / 1000))):
             why = f"catches {_booked_riders(caught)}"
@@ -88,14 +91,29 @@ def _waits(view: View) -> list[WaitFor]:
     expected = (*view.overdue(2 * sd_s - early_s), *view.coming(most_s + early_s))
     # The dispatcher already waits for this trip's own promises.
     others = [r for r in expected if not (p := view.promise_to(r)) or p.trip != view.trip]
-    others = others[: _MOST_AWAITED if view.is_last_trip else _RIDERS_CONSIDERED]
-    waits = []
-    for count, rider in enumerate(others, start=1):
-        usual_s = max(rider.time_s - early_s - view.now_s, 0)
-        for limit_s in (usual_s + sd_s / 4, usual_s + sd_s)[count > 1 :]:
+    # Each group is when it should come, the deviation of that, and its riders.
+    groups = [(rider.time_s - early_s, sd_s, [rider]) for rider in others]
+    for time_s, transfers in groupby(view.transfers(most_s), key=lambda each: each.expected_s):
+        spread_s = view.scenario.route.run_time_cv * (time_s - view.now_s) + _FEEDER_DOUBT_S
+        groups.append((time_s, spread_s, [each.rider for each in transfers]))
+    groups.sort(key=lambda group: group[0])
+    waits, awaited = [], list[Rider]()
+    for time_s, spread_s, riders in groups[: None if view.is_last_trip else _RIDERS_CONSIDERED]:
+        usual_s, is_first = max(time_s - view.now_s, 0), not awaited
+        if len(awaited) == _MOST_AWAITED:
+            break
+        awaited = (awaited + riders)[:_MOST_AWAITED]
+        for limit_s in (usual_s + spread_s / 4, usual_s + spread_s)[not is_first :]:
             if (limit_s := to_ms(min(limit_s, most_s)) / 1000) > 0:
-                waits.append(WaitFor(others[:count], limit_s))
+                waits.append(WaitFor(awaited, limit_s))
     return waits
+
+
+def _awaited(view: View, hold: WaitFor) -> str:
+    routes = [each.route for each in view.transfers() if each.rider in hold.riders]
+    booked = [_booked_riders(count)] if (count := len(hold.riders) - len(routes)) else []
+    changing = [f"{n} changing from route {route}" for route, n in Counter(routes).items()]
+    return " and ".join([*booked, *changing])
 
 
 def _longest_ms(hold: Hold) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from scenarios.checks.messages import at
 from scenarios.checks.values import one_of
-from scenarios.reading.locate import FILE_NAME, bundled_names, locate
+from scenarios.reading.locate import bundled_names, locate
 from sim import InputError
 
 _STARTER = Path(__file__).parent / "starter"
@@ -16,11 +16,12 @@ _BORROWED = re.compile(rb'"(\.\./[\w-]+/([\w.]+))"')  # a table of another bundl
 def start_scenario(folder: Path, bundled: str | None = None) -> list[str]:
     """Write the files and return their names. If one of them exists, nothing is written."""
     with at("--from"):
-        source = _STARTER if bundled is None else locate(one_of(bundled_names())(bundled)).parent
+        toml = locate(_STARTER if bundled is None else one_of(bundled_names())(bundled))
+    source = toml.parent
     files = {path.name: path.read_bytes() for path in source.iterdir() if path.is_file()}
-    for borrowed in _BORROWED.finditer(files[FILE_NAME]):
+    for borrowed in _BORROWED.finditer(files[toml.name]):
         files[borrowed[2].decode()] = (source / borrowed[1].decode()).read_bytes()
-    files[FILE_NAME] = _BORROWED.sub(rb'"\2"', files[FILE_NAME])
+    files[toml.name] = _BORROWED.sub(rb'"\2"', files[toml.name])
     names = sorted(files)
     if taken := [name for name in names if os.path.lexists(folder / name)]:
         raise InputError(f"{folder}: already holds {', '.join(taken)}. Choose another folder.")

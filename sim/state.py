@@ -3,24 +3,36 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import simpy
 
+from sim.depot import Depot
 from sim.model.day import Day
 from sim.model.demand import Rider
 from sim.model.plan import Plan, Trip
 from sim.model.scenario import Scenario
-from sim.results.events import AS_PLANNED, Kind, new_event
+from sim.model.supply import Claim
+from sim.results.events import AS_PLANNED, Event, Kind, new_event
 from sim.timeline import Timeline
 
 
 class RiderState:
     """A rider, who is `index` in the day's riders. `booking` has the time at which they are due."""
 
-    __slots__ = ("booking", "changes_buses", "index", "is_expected", "leg_end", "place", "turn")
+    __slots__ = (
+        "boards",
+        "booking",
+        "changes_buses",
+        "index",
+        "is_expected",
+        "leg_end",
+        "place",
+        "turn",
+    )
 
     leg_end: int
     turn: tuple[int, int]  # the place in a queue: by time, then by the order of the day's riders
@@ -30,7 +42,8 @@ class RiderState:
         self.booking = booking
         self.is_expected = True  # until they come, cancel or are refused
         self.place: Places | None = None  # of the trip that keeps one for them
-        self.changes_buses: simpy.Event | None = None  # happens when set down at the terminal
+        self.changes_buses: simpy.Event | None = None  # happens when set down, to ride on
+        self.boards: simpy.Event | None = None  # happens on boarding, if anything follows from that
 
 
 class Places:
@@ -78,11 +91,32 @@ class Places:
         return max((rider.booking.time_ms for rider in self.boarding[position]), default=0)
 
 
+class Supply(NamedTuple):
+    """Where a route's modules come from and go to, if they are limited.
+
+    `allows` says whether there are modules for putting a new trip in the place of an old one.
+    """
+
+    first: Depot
+    home: Depot
+    claim: Callable[[Trip], Claim]
+    allows: Callable[[Trip | None, Trip | None], bool] = lambda old, new: True
+
+
+class Feeder(NamedTuple):
+    """The trip from which a rider will change to a route, and a forecast of when they will."""
+
+    route: str
+    trip: int
+    expected_ms: Callable[[], int]
+
+
 class BusState:
     """The bus on one trip, from the moment at which its planned departure comes."""
 
-    def __init__(self, env: Timeline, scenario: Scenario, trip: int, planned: Trip) -> None:
-        self._env = env
+    def __init__(self, state: DayState, trip: int, planned: Trip) -> None:
+        self._env, self._events, scenario = state.env, state.events, state.scenario
+        self.supplied = state.supply and state.supply.first.ask(state.supply.claim(planned))
         self.trip = trip
         self.planned = planned
         self.capacity = planned.modules * scenario.vehicle.module_capacity
@@ -99,29 +133,38 @@ class BusState:
         """Record an event of this bus, here and now. `ms` is its duration."""
         now, position, trip, load = self._env.now, self.position, self.trip, self.load
         fields = kind, now, position, trip, load, rider, reason, ms, None, None
-        self._env.events.append(new_event(fields))
+        self._events.append(new_event(fields))
 
 
 class DayState:
-    """All that is known so far. Only `day` holds the future, and views never pass it on.
+    """One route's day so far. Only `day` holds the future, and views never pass it on.
 
-    `riders` are those known, `booked` and `queues` are by position, and `coming` has the trips not
-    yet sent out. Where there are promises, `places` has an entry for every trip.
+    `riders` are those known, `booked`, `queues` and `feeders` are by position, and `coming` has the
+    trips not yet sent out. Where there are promises, `places` has an entry for every trip.
     """
 
-    def __init__(self, scenario: Scenario, plan: Plan, day: Day) -> None:
-        self.env = Timeline()
+    def __init__(
+        self,
+        env: Timeline,
+        scenario: Scenario,
+        plan: Plan,
+        day: Day,
+        supply: Supply | None,
+        events: list[Event],
+        name: str | None,
+    ) -> None:
+        self.env, self.supply, self.events, self.name = env, supply, events, name
         self.scenario = scenario.forecast
         self.plan = plan
         self.day = day
         self.buses: list[BusState] = []
         self.coming = deque(plan.trips)
-        modules = scenario.vehicle.fleet_modules
-        self.fleet = None if modules is None else simpy.Container(self.env, modules, init=modules)
         positions = range(scenario.route.last_position + 1)
         self.queues: list[list[RiderState]] = [[] for _ in positions]
         self.booked: list[list[RiderState]] = [[] for _ in positions]
+        self.feeders: list[dict[RiderState, Feeder]] = [{} for _ in positions]
         self.riders: list[RiderState] = []
+        self.asked: list[Rider] = []  # of `riders`, before any promise
         self.bookings: list[Rider] = []  # of `riders`
         self.by_id: dict[str, RiderState] = {}
         trips = range(1, len(plan.trips) + 1) if scenario.has_promises else ()
@@ -131,6 +174,7 @@ class DayState:
         """Make the next of the day's riders known."""
         added = [RiderState(*each) for each in enumerate(bookings, start=len(self.riders))]
         self.riders += added
+        self.asked += (rider.booking for rider in added)
         self.bookings += (rider.booking for rider in added)
         self.by_id.update((rider.booking.id, rider) for rider in added)
         return added

@@ -1,7 +1,8 @@
 """The SimPy environment and its one ordering rule.
 
 Within a millisecond, riders act first, and then the trips in the order of their numbers.
-A trip depends only on riders and on earlier trips, so no tie is left to chance.
+A trip depends only on riders and on earlier trips, so no tie is left to chance. What depends on
+other routes, which is a shared terminal's modules and riders who change buses, is settled `LAST`.
 """
 
 from collections.abc import Generator
@@ -11,9 +12,9 @@ from typing import Any
 import simpy
 from simpy.events import NORMAL
 
-from sim.results.events import Event
-
 Process = Generator[simpy.Event, Any, None]
+
+LAST = 1 << 30  # a rank after that of any trip
 
 
 class Turn(simpy.Event):
@@ -29,10 +30,6 @@ class Turn(simpy.Event):
 
 
 class Timeline(simpy.Environment):
-    """An environment that counts whole milliseconds and keeps the day's events."""
+    """An environment that counts whole milliseconds."""
 
     now: int = property(attrgetter("_now"))  # type: ignore[assignment]  # no Python call
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.events: list[Event] = []

@@ -14,6 +14,7 @@ import numpy as np
 
 from optimizers.annealing.editing import Bounds, Window, new_workspace
 from optimizers.annealing.kernel import anneal
+from optimizers.evaluator.fleet_cost import NO_FLEET, FleetCost, fleet_cost
 from optimizers.evaluator.tables import CALLS, Ints, Tables, blank_rows
 from optimizers.evaluator.whole_day import all_states, mean_cost
 
@@ -42,10 +43,11 @@ class Annealer:
 
     In calm traffic it stores each hold as its end time. A hold then still catches its booking when
     the bus comes a little sooner or later, and absorbs the change, so fewer trips need a new run.
+    With a `fleet`, on which all trips depend, there is one window. It leaves the last trips alone.
     """
 
-    def __init__(self, tables: Tables, threads: Executor) -> None:
-        self.tables = tables
+    def __init__(self, tables: Tables, threads: Executor, fleet: FleetCost = NO_FLEET) -> None:
+        self.tables, self._fleet = tables, fleet
         self._is_calm = len(tables.road.traffic) == 1
         self._tables = tables._replace(rules=tables.rules._replace(holds_until=self._is_calm))
         self._round_moves = _ROUND_MOVES if self._is_calm else _ROUND_MOVES // 2
@@ -58,7 +60,7 @@ class Annealer:
         self._anneal_window(blank_rows(self._tables.rules, 0), 0, 0.0, nothing, 0)
 
     def price(self, rows: Ints) -> Priced:
-        return Priced(mean_cost(self.tables, rows), rows)
+        return Priced(mean_cost(self.tables, rows) + fleet_cost(self._fleet, rows), rows)
 
     def cool(
         self,
@@ -78,7 +80,8 @@ class Annealer:
         current = Priced(start.cost, self._to_ends(start.rows))
         best, spent, done = start, 0, 0.0
         while done < 1:
-            windows = _cut(len(current.rows), bounds, rng)
+            whole = [Window(0, max(0, len(current.rows) - _FROZEN), bounds)]
+            windows = _cut(len(current.rows), bounds, rng) if self._fleet is NO_FLEET else whole
             moves = max(1, min(self._round_moves, budget // (self._fewest_rounds * len(windows))))
             temperature = hot * (cold / hot) ** done if hot else 0.0
             seeds = rng.integers(1 << 32, size=len(windows)).tolist()
@@ -104,7 +107,10 @@ class Annealer:
     ) -> tuple[Priced, Priced]:
         """The last and the best plan of one window's round."""
         work, cost = new_workspace(self._tables, rows, _SPARE_ROWS)
-        change, best_change, count = anneal(self._tables, work, window, moves, temperature, seed)
+        cost += fleet_cost(self._fleet, rows)
+        change, best_change, count = anneal(
+            self._tables, self._fleet, work, window, moves, temperature, seed
+        )
         last = Priced(cost + change, work.rows[: work.trips[0]])
         return last, Priced(cost + best_change, work.best[:count])
 

@@ -4,6 +4,7 @@ import math
 
 from optimizers.annealing.editing import Window, Workspace, keep_edit, repair, try_edit, widen
 from optimizers.annealing.moves import below, propose
+from optimizers.evaluator.fleet_cost import FleetCost, edited_fleet_cost
 from optimizers.evaluator.jit import kernel, kernel_rng
 from optimizers.evaluator.tables import Tables
 from optimizers.evaluator.trip import copy
@@ -13,7 +14,13 @@ _MOVES_IN_A_ROW = 24  # on one trip, whose data and branches then stay in the pr
 
 @kernel
 def anneal(
-    tables: Tables, work: Workspace, window: Window, moves: int, temperature: float, seed: int
+    tables: Tables,
+    fleet: FleetCost,
+    work: Workspace,
+    window: Window,
+    moves: int,
+    temperature: float,
+    seed: int,
 ) -> tuple[float, float, int]:
     """Try some moves, leaving the last plan in `work.rows` and the cheapest in `work.best`.
 
@@ -21,6 +28,7 @@ def anneal(
     """
     kernel_rng.seed(seed)
     change = best_change = 0.0
+    for_fleet = edited_fleet_cost(fleet, work.rows[: work.trips[0]], work.draft, (0, 0, 0))
     best_count, index = work.trips[0], window.first
     for move in range(moves):
         if move % _MOVES_IN_A_ROW == 0 or index >= window.stop:
@@ -31,12 +39,18 @@ def anneal(
         edit = widen(tables, work, edit)
         limit = -temperature * math.log(1 - kernel_rng.random())
         # At temperature 0 every day is tried: a gain on a rare day does not show in the first few.
-        step = try_edit(tables, work, edit, limit if temperature else math.inf)
+        more = (
+            edited_fleet_cost(
+                fleet, work.rows[: work.trips[0]], work.draft, (edit.first, edit.old, edit.new)
+            )
+            - for_fleet
+        )
+        step = more + try_edit(tables, work, edit, limit - more if temperature else math.inf)
         if step > limit:
             continue
         keep_edit(tables, work, edit)
         window = Window(window.first, window.stop + edit.new - edit.old, window.bounds)
-        change += step
+        change, for_fleet = change + step, for_fleet + more
         if change < best_change - 1e-6:
             best_change, best_count = change, work.trips[0]
             for row in range(best_count):

@@ -14,7 +14,6 @@ from optimizers.annealing.stages import Stage, StageRunner
 from optimizers.evaluator.tables import Ints, Tables, on_days, risk_averse
 from optimizers.evaluator.whole_day import after_trips, all_states, itemize
 from sim import Lever
-from sim.model.day import sample_days
 
 _MANY_DAYS = 128
 _MOST_STATE_CELLS = 20_000_000  # a very large plan gets fewer days, to bound the memory
@@ -68,8 +67,7 @@ class TrafficSearch:
         tables, problem = self._tables, self._problem
         cells = max(1, trips) * tables.layout.width + 3 * tables.by_day.riders[:1].size
         days = min(days, max(8, _MOST_STATE_CELLS // cells))
-        sampled = sample_days(problem.scenario, problem.days[0].riders, self._rng, days)
-        return on_days(tables, sampled)
+        return on_days(tables, problem._sample_days(self._rng, days))
 
     def _last_trips(self, rows: Ints) -> tuple[int, int]:
         """The first trip to run on every day, and the first to change.

@@ -10,6 +10,7 @@ from optimizers.evaluator.tables import MODULES, TOTALS, Ints, Tables
 from optimizers.evaluator.trip import copy, gap_after, on_day, run_trip, trip_cost
 from sim import Costs
 from sim.model.clock import MINUTE_MS
+from sim.results.metrics import peak_modules
 
 
 @kernel
@@ -69,8 +70,12 @@ def itemize(costs: Costs, tables: Tables, rows: Ints) -> dict[str, float]:
     days, modules, parts = [], int(rows[:, MODULES].sum()), ["wait", "ride", "walk"]
     parts += ["shift"] if tables.promises.active else []
     for day in range(len(tables.road.traffic)):
-        sums = all_states(tables, rows, day)[:, :TOTALS].sum(axis=0).tolist()
-        running_ms, wait_ms, ride_ms, walk_ms, finished, shift_ms = sums
+        states = all_states(tables, rows, day)
+        running_ms, wait_ms, ride_ms, walk_ms, finished, shift_ms = (
+            states[:, :TOTALS].sum(0).tolist()
+        )
+        free_ms = states[:, tables.layout.head - 1] + tables.rules.turnaround_ms
+        starts_ms = states[:, tables.layout.arrive]
         unserved = rider_count(tables, day) - finished
         totals = {
             "wait_ms": wait_ms,
@@ -78,6 +83,7 @@ def itemize(costs: Costs, tables: Tables, rows: Ints) -> dict[str, float]:
             "walk_ms": walk_ms,
             "shift_ms": shift_ms,
             "unserved": unserved,
+            "fleet": costs.per_fleet_module and peak_modules(rows[:, MODULES], starts_ms, free_ms),
         }
         priced = costs.price(trips=len(rows), modules=modules, running_ms=running_ms, **totals)
         minutes = {f"{part}_min": totals[f"{part}_ms"] / MINUTE_MS for part in parts}

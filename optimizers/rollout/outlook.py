@@ -1,5 +1,7 @@
 """Follows bookings through a policy's events, and forecasts the riders who are still unknown."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from optimizers.evaluator import riders
@@ -7,18 +9,21 @@ from optimizers.evaluator.riders import COLUMNS, RiderRows, by_stop, rider_rows
 from optimizers.evaluator.tables import Floats, Ints, Tables, with_riders
 from optimizers.rollout import sampling
 from optimizers.rollout.observed_state import Observer
-from optimizers.rollout.sampling import EXPECTED, GONE, TRIP, Outlook
+from optimizers.rollout.sampling import EXPECTED, GONE, SPREAD, TRIP, Outlook
 from sim import Demand, Event, Scenario
 from sim.model import turnout
 from sim.model.clock import NEVER
 from sim.model.day import PERIOD_MS
-from sim.results.events import IN_ADVANCE, WALKS_UP, renumbering
+from sim.results.events import EITHER_ROUTE, IN_ADVANCE, WALKS_UP, renumbering
 
 MOST_OPTIONS = 128
 
+_UNANNOUNCED = (WALKS_UP, EITHER_ROUTE)
 _POOL_DAYS = 64
 _POOL_CELLS = 4_000_000  # a very busy line gets fewer days, to bound the memory
 _BEHAVIOURS = 4096
+_NORMALS = (1000 * np.random.default_rng(0).normal(size=_BEHAVIOURS).clip(-2.5, 2.5)).astype(int)
+_MOST_SPREAD_MS = 90_000
 _MOST_LEVEL = 3  # times the forecast of same-day bookings
 _PRIOR_BOOKINGS = 15  # the weight of the forecast against the bookings seen
 _SMOOTHING = np.exp(-0.5 * (np.arange(-9, 10) / 3) ** 2)  # over periods, with an SD of 15 minutes
@@ -98,7 +103,7 @@ class LiveObserver(Observer):
             known=_sentinels(positions, 1),
             came_ms=np.full(most_riders, GONE, np.int64),
             behaviour=np.column_stack(
-                [fates[shares.searchsorted(chance, "right")], lead_ms, offset_ms]
+                [fates[shares.searchsorted(chance, "right")], lead_ms, offset_ms, _NORMALS]
             ),
             spread_ms=int(abs(offset_ms).max()) + 1,
             unknown=unknown.rows,
@@ -120,13 +125,24 @@ class LiveObserver(Observer):
             self.outlook.levels[:] = self._unknown.levels(self._seen_bookings, now_ms)
         return self.outlook
 
+    def expect(self, stop: int, arrivals: Mapping[int, int], cv: float) -> None:
+        """Renew the forecast of when riders who change onto the route will reach a stop."""
+        known, now_ms = self.look_ahead().known[stop, : self._counts[stop]], self.observed.now_ms
+        for row in np.flatnonzero(np.isin(known[:, riders.FILE_ORDER], list(arrivals))).tolist():
+            known[row, riders.TIME] = time_ms = arrivals[known[row, riders.FILE_ORDER]]
+            # The errors of the feeder's links partly cancel out.
+            known[row, SPREAD] = min(0.7 * cv * (time_ms - now_ms), _MOST_SPREAD_MS)
+        known[:] = known[np.argsort(known[:, riders.TIME], kind="stable")]
+        spread_ms = max(self.outlook.spread_ms, 3 * _MOST_SPREAD_MS)
+        self.outlook = self.outlook._replace(spread_ms=spread_ms)
+
     def _see(self, event: Event) -> None:
         kind, rider = event.kind, event.rider or 0
-        if kind == "book" or (event.reason == WALKS_UP and kind == "appear"):
+        if kind in ("book", "connect") or (kind == "appear" and event.reason in _UNANNOUNCED):
             self._meet(event, rider)
         if kind == "appear":
             self.outlook.came_ms[rider] = event.time_ms
-        elif kind in ("cancel", "decline"):
+        elif kind in ("cancel", "decline", "leave"):
             self.outlook.came_ms[rider] = GONE
         elif kind == "promise":
             row = self._unfiled[rider]
@@ -146,9 +162,9 @@ class LiveObserver(Observer):
         ends = [destination, 0] if destination > origin else [last, destination]
         self._riders[rider] = ends[1], ends
         due_ms = event.time_ms + (event.duration_ms or 0)
-        self._unfiled[rider] = [due_ms, *ends, rider, origin, riders.BOOKED, 0, due_ms, -1]
+        self._unfiled[rider] = [due_ms, *ends, rider, origin, riders.BOOKED, 0, due_ms, -1, -1]
         self.outlook.came_ms[rider] = EXPECTED
-        if event.kind == "book" and event.reason != IN_ADVANCE:
+        if event.kind != "appear" and event.reason != IN_ADVANCE:
             self._seen_bookings[min(due_ms // PERIOD_MS, len(self._seen_bookings) - 1)] += 1
 
     def _file(self, row: list[int]) -> None:
@@ -166,6 +182,6 @@ class LiveObserver(Observer):
 
 
 def _sentinels(stops: int, count: int) -> Ints:
-    rows = np.zeros((stops, count, COLUMNS + 2), np.int64)
+    rows = np.zeros((stops, count, SPREAD + 1), np.int64)
     rows[:, :, riders.TIME], rows[:, :, TRIP] = NEVER, -1
     return rows

@@ -143,17 +143,29 @@ class LiveRollouts(Rollouts):
         demand = view.scenario.demand
         self._observer = LiveObserver(self._tables, demand, self._unknown, most, view.rng)
         self._indices: dict[str, int] = {}
+        self._indexed = 0
 
     def _update(self, view: AnyView, is_ready: bool) -> None:
         if len(view.bookings) > self._observer.most_riders:
             self._observe(view)
         self._observer.update(view, is_ready)
+        for stop in range(view.scenario.route.last_position if view.route_name else 0):
+            if transfers := view.transfers_at(stop):
+                indices = self._index(view)
+                arrivals = {indices[each.rider.id]: to_ms(each.expected_s) for each in transfers}
+                self._observer.expect(stop, arrivals, view.scenario.route.run_time_cv)
+
+    def _index(self, view: AnyView) -> dict[str, int]:
+        """Each known rider's place in `view.bookings`, by id."""
+        bookings, first = view.bookings, self._indexed
+        self._indices.update((bookings[n].id, n) for n in range(first, len(bookings)))
+        self._indexed = len(bookings)
+        return self._indices
 
     def _hold_option(self, view: View, hold: int | WaitFor) -> Option:
         if not isinstance(hold, WaitFor):
             return super()._hold_option(view, hold)
-        bookings, indices = view.bookings, self._indices
-        indices.update((bookings[n].id, n) for n in range(len(indices), len(bookings)))
+        indices = self._index(view)
         self._observer.outlook.awaited[: len(hold.riders)] = [indices[r.id] for r in hold.riders]
         return kernel.WAIT_FOR, to_ms(hold.at_most_s), len(hold.riders)
 

@@ -27,6 +27,7 @@ from sim.model.day import PERIOD_MS
 # Further columns of `Outlook.known`, whose TIME is the due time.
 ASKED = COLUMNS
 TRIP = COLUMNS + 1  # the index of the promised trip, or -1
+SPREAD = COLUMNS + 2  # for a rider aboard another route's bus, the deviation of TIME; else -1
 # Further columns of `Outlook.unknown`.
 KNOWN = COLUMNS
 LEVEL = COLUMNS + 1  # the rider exists if `Outlook.levels` is above this
@@ -43,7 +44,7 @@ class Outlook(NamedTuple):
 
     known: Ints  # [stop, n]: riders' rows by due time, and then sentinels
     came_ms: Ints  # [rider]: the time, for one who is waiting
-    behaviour: Ints  # [draw]: a booking's fate, its cancellation's lead time, and its offset
+    behaviour: Ints  # [draw]: a booking's fate, a cancellation's lead, an offset; a normal x 1000
     spread_ms: int  # no rider comes further from their due time
     unknown: Ints  # [day, n]: sampled later riders, by stop and time, with sentinels
     unknown_heads: Ints  # [day, stop]
@@ -80,6 +81,8 @@ def _draw_booking(outlook: Outlook, row: Ints, now_ms: int, day: int) -> tuple[i
     for attempt in range(_TRIES):
         mixed = (row[FILE_ORDER] * 2654435761 + day * 1013904223 + attempt * 69069) >> 8
         draw = outlook.behaviour[mixed & (len(outlook.behaviour) - 1)]
+        if row[SPREAD] >= 0:
+            return max(now_ms + 1, row[TIME] + row[SPREAD] * draw[3] // 1000), NEVER
         if draw[0] == STAYS_AWAY:
             break
         if draw[0] == CANCELS and row[ASKED] - draw[1] > now_ms:

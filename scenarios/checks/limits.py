@@ -32,6 +32,7 @@ class Limit:
 
 
 STOPS = Limit(1_000, "stops", "List the stops of one route, in one direction.")
+ROUTES = Limit(2_000, "routes", "Study a part of the network.")
 RIDERS = Limit(2_000_000, "riders a day", "Study a shorter period.")
 TRIPS = Limit(10_000, "trips", "Study a shorter period.")
 TRIP_HOURS = Limit(72, "hours from end to end", "Give run_s in seconds, to the next stop.")

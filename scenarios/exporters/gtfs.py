@@ -5,26 +5,29 @@ import io
 import re
 import zipfile
 import zoneinfo
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time
 from itertools import accumulate, pairwise
+from itertools import count as numbers
 from pathlib import Path
 
 from attrs import frozen
 
 from scenarios.checks.messages import count, first_few, show, show_few, warn
 from scenarios.checks.values import checked
+from scenarios.exporters.service import RouteService, Services, blocks, trip_id
 from scenarios.tables.text import tidy
 from scenarios.tables.times import WEEKDAYS, iso_date, read_weekdays, to_the_second
-from sim import Route, Scenario, Stop
+from sim import Network, Scenario
 from sim.errors import InputError, suggest
-from sim.results.records import Call
+from sim.results.duties import Duty
 
 _URL = re.compile(r"https?://([\w-]+\.)+\w[\w-]*\w(:\d+)?([/?#][!-~]*)?", re.IGNORECASE)
 _DAYS = [day[:3] for day in WEEKDAYS]
 FEED = "gtfs.zip"
 
-_ID = "1"  # of the one agency, route and service
+_ID = "1"  # of the one agency and service, and of a single route
 _BUS = 3
 
 Record = dict[str, object]
@@ -50,10 +53,17 @@ class Publication:
 
 
 def read_publication(
-    scenario: Scenario, agency: str, url: str, timezone: str, start: str, end: str, days: str
+    scenario: Scenario | Network,
+    agency: str,
+    url: str,
+    timezone: str,
+    start: str,
+    end: str,
+    days: str,
 ) -> Publication:
     """Check the stops' coordinates and the flags of a feed. An empty flag was not given."""
-    stops = scenario.route.stops
+    routes = scenario.roads if isinstance(scenario, Network) else [scenario.route]
+    stops = [stop for route in routes for stop in route.stops]
     if lacking := [stop.id for stop in stops if stop.lat is None]:
         raise InputError(
             f"{scenario.name}: GTFS needs every stop's coordinates, and the stops table has none "
@@ -106,10 +116,10 @@ def _clock_changes(timezone: str, first: date, last: date) -> list[date]:
 
 
 def write_feed(
-    path: Path, scenario: Scenario, trips: Sequence[Sequence[Call]], publication: Publication
+    path: Path, services: Services, duties: Sequence[Duty], publication: Publication
 ) -> None:
     """Write equal bytes for equal plans. Text is not escaped, since programs read it."""
-    route, name = scenario.route, " ".join(scenario.name.split()) or _ID
+    lines, (stops, stop_ids), block_ids = _lines(services), _stops(services), blocks(duties)
     agency: Record = {
         "agency_id": _ID,
         "agency_name": publication.agency,
@@ -126,14 +136,31 @@ def write_feed(
         "agency.txt": [agency],
         "calendar.txt": [calendar],
         "routes.txt": [
-            {"route_id": _ID, "agency_id": _ID, "route_long_name": name, "route_type": _BUS}
+            {
+                "route_id": line,
+                "agency_id": _ID,
+                "route_long_name": _title(line, own),
+                "route_type": _BUS,
+            }
+            for name, own in services.items()
+            for line, direction in [lines[name]]
+            if direction == 0
         ],
-        "stops.txt": _stops(route),
+        "stops.txt": stops,
         "trips.txt": [
-            {"route_id": _ID, "service_id": _ID, "trip_id": number, "direction_id": 0}
-            for number in range(1, len(trips) + 1)
+            {
+                "route_id": lines[name][0],
+                "service_id": _ID,
+                "trip_id": trip,
+                "direction_id": lines[name][1],
+            }
+            | ({"block_id": block_ids[trip]} if block_ids else {})
+            for name, own in services.items()
+            for trip in (trip_id(name, number) for number in range(1, len(own.trips) + 1))
         ],
-        "stop_times.txt": list(_stop_times(route, trips)),
+        "stop_times.txt": [
+            row for each in services.items() for row in _stop_times(*each, stop_ids)
+        ],
     }
     with zipfile.ZipFile(path, "w") as archive:
         for file, records in tables.items():
@@ -146,30 +173,78 @@ def write_feed(
             archive.writestr(member, text.getvalue(), zipfile.ZIP_DEFLATED)
 
 
-def _stops(route: Route) -> list[Record]:
-    """Calls at one place are one stop, with the name and the coordinates of the first."""
-    places: dict[str, Stop] = {}
-    for stop in route.stops:
-        places.setdefault(stop.place or stop.id, stop)
-    return [
-        {"stop_id": place, "stop_name": stop.name, "stop_lat": stop.lat, "stop_lon": stop.lon}
-        for place, stop in places.items()
-    ]
+def _title(line: str, service: RouteService) -> str:
+    return " ".join(service.scenario.name.split()) or line
 
 
-def _stop_times(route: Route, trips: Sequence[Sequence[Call]]) -> Iterator[Record]:
+def _lines(services: Services) -> dict[str | None, tuple[str, int]]:
+    """Each route's id and direction. One that runs an earlier one's way back is its direction 1."""
+    found: dict[str | None, tuple[str, int]] = {}
+    unpaired: dict[tuple[str, str], str] = {}
+    for name, service in services.items():
+        route = service.scenario.route
+        ends = route.place_at(0), route.place_at(route.last_position)
+        if not route.loop and ends[::-1] in unpaired:
+            found[name] = unpaired.pop(ends[::-1]), 1
+        else:
+            found[name] = name or _ID, 0
+            unpaired.setdefault(ends, name or _ID)
+    return found
+
+
+def _stops(services: Services) -> tuple[list[Record], dict[tuple[str | None, str], str]]:
+    """Return the stops, and the id of each route's stop at each place.
+
+    A route's calls at one place are one stop, with the name and the coordinates of the first. Where
+    routes differ in those, the place is a station with a platform for each.
+    """
+    platforms: dict[str, dict[tuple[object, ...], list[str | None]]] = defaultdict(dict)
+    for name, service in services.items():
+        stops = service.scenario.route.stops
+        for place in dict.fromkeys(stop.place or stop.id for stop in stops):
+            stop = next(each for each in stops if (each.place or each.id) == place)
+            platforms[place].setdefault((stop.name, stop.lat, stop.lon), []).append(name)
+    has_stations, records, ids = (
+        any(len(each) > 1 for each in platforms.values()),
+        [],
+        dict[tuple[str | None, str], str](),
+    )
+
+    def add(stop_id: str, spot: tuple[object, ...], is_station: bool, parent: str | None) -> None:
+        record = dict(
+            zip(("stop_id", "stop_name", "stop_lat", "stop_lon"), (stop_id, *spot), strict=True)
+        )
+        records.append(
+            record
+            | ({"location_type": int(is_station), "parent_station": parent} if has_stations else {})
+        )
+
+    for place, spots in platforms.items():
+        add(place, next(iter(spots)), len(spots) > 1, None)
+        free = (label for n in numbers(1) if (label := f"{place}-{n}") not in platforms)
+        for spot, names in spots.items():
+            stop_id = next(free) if len(spots) > 1 else place
+            ids |= {(name, place): stop_id for name in names}
+            if len(spots) > 1:
+                add(stop_id, spot, False, place)
+    return records, ids
+
+
+def _stop_times(
+    name: str | None, service: RouteService, stop_ids: Mapping[tuple[str | None, str], str]
+) -> Iterator[Record]:
     """A skipped stop keeps its row, with no pickup, no drop-off and an approximate time."""
+    route, trips = service.scenario.route, service.trips
     reached_m = [round(m, 1) for m in (0, *accumulate(link.distance_m for link in route.links))]
     is_increasing = len(set(reached_m)) == len(reached_m)  # GTFS allows no link of 0 m
     for number, calls in enumerate(trips, start=1):
         for call in calls:
-            stop = route.stop_at(call.position)
             is_end = call.position == route.last_position
             yield {
-                "trip_id": number,
+                "trip_id": trip_id(name, number),
                 "arrival_time": to_the_second(call.arrive_ms if call.position else call.depart_ms),
                 "departure_time": to_the_second(call.arrive_ms if is_end else call.depart_ms),
-                "stop_id": stop.place or stop.id,
+                "stop_id": stop_ids[name, route.place_at(call.position)],
                 "stop_sequence": call.position + 1,
                 "pickup_type": int(call.skipped),
                 "drop_off_type": int(call.skipped),

@@ -21,7 +21,7 @@ from scenarios.reading.stop_lookup import Journey, StopLookup
 from scenarios.tables.files import column_name, open_table
 from scenarios.tables.row_times import TimedRow, TimeSettings, count_dates, timed_rows
 from scenarios.tables.rows import Columns, Row, Table, read_table
-from sim import Demand, InputError, Rate, Rider, Route
+from sim import Demand, InputError, Rate, Rider
 from sim.model.clock import HOUR_MS, format_clock
 from sim.model.demand import Logged
 from sim.model.pattern import later_riders, of_riders
@@ -67,15 +67,19 @@ def later_rates(demand: Demand) -> list[Rate]:
 
 
 class DemandReader:
-    """This reads the tables under ``[demand]``. Without a route, their rows are only checked.
+    """This reads the tables under ``[demand]``. Without stops, their rows are only checked.
 
     `estimated` gathers the names of those in which some destinations are estimates.
     """
 
     def __init__(
-        self, keys: Mapping[str, Any], route: Route | None, times: TimeSettings, problems: Problems
+        self,
+        keys: Mapping[str, Any],
+        stops: StopLookup | None,
+        times: TimeSettings,
+        problems: Problems,
     ) -> None:
-        self._keys, self._route, self._times, self._problems = keys, route, times, problems
+        self._keys, self._stops, self._times, self._problems = keys, stops, times, problems
         self.estimated: list[str] = []
 
     def advance(self, kind: str) -> Demand:
@@ -107,20 +111,20 @@ class DemandReader:
         except InputError as error:
             if "the header has no column" not in str(error):
                 raise
-            raise InputError(f"{error}{_importer_of(path, self._route)}") from None
+            raise InputError(f"{error}{_importer_of(path, self._stops)}") from None
         if any(row.text(ESTIMATE) for row in table.rows):
             self.estimated.append(path.name)
         timed = timed_rows(table, ["time"] if kind == "riders" else ["start", "end"], times)
         drop = self._keys.get("drop_impossible", False)
-        return table, timed, _with_journeys(table, timed, self._route, drop) if self._route else []
+        return table, timed, _with_journeys(table, timed, self._stops, drop) if self._stops else []
 
 
-def _importer_of(path: Path, route: Route | None) -> str:
+def _importer_of(path: Path, lookup: StopLookup | None) -> str:
     """Name the command that reads a table which is not yet a table of demand, if one does."""
     with warnings.catch_warnings(action="ignore"):
         header = open_table(path, ("origin", "destination")).header
     names = set(map(column_name, header))
-    stops = sum(bool(StopLookup(route).matches(cell)) for cell in header) if route else 0
+    stops = sum(bool(lookup.matches(cell)) for cell in header) if lookup else 0
     is_paired = names >= {"origin", "destination"} or names >= {"from", "to"}
     if any(
         re.match("boardings|alightings|(boarding|alighting)(_1)?$|ons$|offs$", n) for n in names
@@ -220,9 +224,9 @@ def expected_riders(rates: Iterable[Rate]) -> float:
     return sum(rate.per_hour * (rate.end_ms - rate.start_ms) / HOUR_MS for rate in rates)
 
 
-def _with_journeys(table: Table, rows: list[TimedRow], route: Route, drop: bool) -> _Matched:
+def _with_journeys(table: Table, rows: list[TimedRow], stops: StopLookup, drop: bool) -> _Matched:
     """Add the origin and the destination to each row. Rows that no bus can serve are reported."""
-    stops, matched, impossible = StopLookup(route), [], []
+    matched, impossible = [], []
     for row, times_ms in rows:
         origins = table.try_read(row, "origin", stops.calls)
         destinations = table.try_read(row, "destination", stops.calls)
@@ -233,7 +237,7 @@ def _with_journeys(table: Table, rows: list[TimedRow], route: Route, drop: bool)
             impossible.append(f"row {row.line} ({ends})")
         elif times_ms:
             matched.append((row, journey, times_ms))
-    cause = "is the origin" if route.loop else "is the origin or comes before it on the line"
+    cause = stops.no_journey
     found = f"{count(len(impossible), 'row')} whose destination {cause}: {first_few(impossible)}"
     if impossible and drop:
         warn(f"{table.source}: left out {found}.")

@@ -77,7 +77,11 @@ KEYS: dict[str, Callable[[object], object]] = {
     "costs.walk_per_min": values.AMOUNT,
     "costs.shift_per_min": values.AMOUNT,
     "costs.per_unserved": values.AMOUNT,
+    "costs.per_fleet_module": values.AMOUNT,
+    "demand.transfer_penalty_s": values.SECONDS,
+    "demand.transfer_s": values.SECONDS,
 }
+TRANSFER_KEYS = ("demand.transfer_penalty_s", "demand.transfer_s")
 CALM = {"route.run_time_cv": 0, "route.day_cv": 0, "service.departure_sd_s": 0}
 """These settings switch off all chance in traffic."""
 TABLES = tuple(dict.fromkeys(key.partition(".")[0] for key in KEYS if "." in key))

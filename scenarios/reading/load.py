@@ -1,29 +1,16 @@
-"""Put a scenario together from its settings and tables."""
+"""Read a scenario, which is one route or a network of them."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
-from math import ceil
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from attrs import evolve
-
-from scenarios.checks import limits
-from scenarios.checks.messages import STOP_AT_FIRST, Problems, warn
-from scenarios.reading.demand import Bookings, DemandReader
-from scenarios.reading.locate import FILE_NAME, locate
-from scenarios.reading.plans import parse_plan
-from scenarios.reading.run_times import add_run_times
-from scenarios.reading.scaling import scale_demand
-from scenarios.reading.settings import Settings, read_settings
-from scenarios.reading.stopping import without_stopping
-from scenarios.reading.stops import read_stops
-from scenarios.reading.window import fill_window, slowest_run_s, wanted_departures
+from scenarios.checks.messages import STOP_AT_FIRST, Problems
+from scenarios.reading.keys import TRANSFER_KEYS
+from scenarios.reading.locate import locate
+from scenarios.reading.networks import is_network, network_files, read_network
+from scenarios.reading.settings import read_settings
+from scenarios.reading.single_route import read_route
 from scenarios.tables.code_pages import using_encoding
-from scenarios.tables.row_times import TimeSettings
-from sim import Costs, Demand, InputError, Plan, Route, Scenario, Service, Vehicle
-from sim.model.clock import format_clock, to_ms
-from sim.model.rules import plan_faults
+from sim import InputError, Network, NetworkPlan, Plan, Scenario
 
 
 class _Unchosen(str):
@@ -32,204 +19,62 @@ class _Unchosen(str):
 
 DEFAULT_SCENARIO = _Unchosen("route300")
 
-_LATER_KEYS = ("same_day", "walk_ups")
-_BEHAVIOUR_KEYS = ("lead_min", "cancel_share", "no_show_share", "early_s", "punctuality_s")
-_WINDOW_KEYS = ("service.last_departure", "service.first_departure")
-
 
 def load_scenario(
     source: str | Path = DEFAULT_SCENARIO, settings: Mapping[str, object] | None = None
-) -> Scenario:
+) -> Scenario | Network:
     """Read a scenario from a bundled name, a TOML file, or a folder with ``scenario.toml``.
 
-    `settings` override the file's keys, as in ``{"vehicle.max_modules": 4}``. Bad input raises
-    `InputError`; input that was mended or left out gives an `InputWarning`.
+    A file with a ``[routes]`` table gives a `Network`. `settings` override the file's keys, as in
+    ``{"vehicle.max_modules": 4}``. Bad input raises `InputError`; input that was mended or left
+    out gives an `InputWarning`.
     """
     scenario, _ = read_scenario(source, settings or {}, None, STOP_AT_FIRST)
     assert scenario is not None  # The first problem was raised.
     return scenario
 
 
+def load_route(source: str | Path, settings: Mapping[str, object] | None = None) -> Scenario:
+    """Read a scenario for a command that works on a single route."""
+    return single_route(load_scenario(source, settings))
+
+
+def single_route(scenario: Scenario | Network) -> Scenario:
+    if isinstance(scenario, Network):
+        raise InputError(
+            f"{scenario.name}: is a network, and this command takes one route. Name the scenario "
+            "file of one of its routes."
+        )
+    return scenario
+
+
 def read_scenario(
     source: str | Path, settings: Mapping[str, object], plan_path: Path | None, problems: Problems
-) -> tuple[Scenario | None, Plan | None]:
+) -> tuple[Scenario | Network | None, Plan | NetworkPlan | None]:
     """Read a scenario, and a plan for it, as far as they can be read.
 
     They are fit for use only if `problems` stays empty. The planning rules are not checked
     against limits that were themselves refused.
     """
-    given = problems.attempt(lambda: read_settings(locate(source), settings, problems))
+    if problems.attempt(lambda: is_network(locate(source))):
+        return read_network(locate(source), settings, plan_path, problems)
+    given = (
+        None
+        if problems
+        else problems.attempt(lambda: read_settings(locate(source), settings, problems))
+    )
     if given is None:
         return None, None
+    for key in given.values.keys() & TRANSFER_KEYS:
+        problems.add(InputError(f"{given.place(key)}: applies only to a network. Remove it."))
     with using_encoding(given.values.get("encoding")):
-        return _read_tables(given, plan_path, problems)
-
-
-def _read_tables(
-    given: Settings, plan_path: Path | None, problems: Problems
-) -> tuple[Scenario | None, Plan | None]:
-    key_problems = len(problems)
-    route = _route(given, problems)
-    times = _time_settings(given, "demand.time_unit")
-    reader = DemandReader(given.table("demand"), route, times, problems)
-    observed = _demand(given.table("demand"), reader, problems)
-    scale, place = given.values.get("demand.scale", 1), given.place("demand.scale")
-    demand = problems.attempt(lambda: scale_demand(observed, scale, place)) or Demand()
-    problems.attempt(lambda: _check_demand(demand, given))
-    if route is None:
-        return None, None
-    timetable = _whole_plan(given.values.get("service.timetable"), route, problems)
-    window_is_known = len(problems) == key_problems or given.values.keys() >= set(_WINDOW_KEYS)
-    plan = _whole_plan(plan_path, route, problems)
-    if any(key.startswith("service.") for key in given.refused):
-        return None, None
-    vehicle = Vehicle(**given.table("vehicle"))
-    route = without_stopping(route, vehicle, _as_observed(observed))
-    service = problems.attempt(lambda: _service(given, route, vehicle, demand, timetable))
-    if service is None or not window_is_known:
-        return None, None
-    scenario = Scenario(
-        name=given.values.get("name") or _default_name(given.path),
-        note=_with_estimates(given.values.get("note", ""), reader.estimated),
-        caution=given.values.get("caution", ""),
-        route=route,
-        demand=demand,
-        vehicle=vehicle,
-        service=service,
-        costs=Costs(**given.table("costs")),
-    )
-    if plan is not None and not any(key.startswith("vehicle.") for key in given.refused):
-        _check_rules(scenario, plan, plan_path, problems)
-    return _with_checked_timetable(scenario, given, problems), plan
+        return read_route(given, plan_path, problems)
 
 
 def scenario_files(
     source: str | Path = DEFAULT_SCENARIO, settings: Mapping[str, object] | None = None
 ) -> list[Path]:
     """List the files that `load_scenario` reads for the same arguments, the TOML file first."""
-    given = read_settings(locate(source), settings or {})
-    return [given.path, *(value for value in given.values.values() if isinstance(value, Path))]
-
-
-def _default_name(path: Path) -> str:
-    return (path.resolve().parent.name if path.name == FILE_NAME else "") or path.stem
-
-
-def _route(given: Settings, problems: Problems) -> Route | None:
-    keys = given.table("route")
-    if "stops" not in keys:
-        return None
-    route = problems.attempt(lambda: read_stops(keys["stops"], keys.get("loop"), problems))
-    if route is None:
-        return None
-    if "run_times" in keys:
-        times = evolve(_time_settings(given, "route.time_unit"), any_single_date=True)
-        read = partial(add_run_times, route, keys["run_times"], times, problems)
-        route = problems.attempt(read) or route
-    hours = ceil(sum(map(slowest_run_s, route.links)) / 3600)
-    problems.attempt(lambda: limits.TRIP_HOURS.check(hours, given.place("route.stops")))
-    return evolve(route, **{key: keys[key] for key in ("run_time_cv", "day_cv") if key in keys})
-
-
-def _demand(keys: Mapping[str, Any], reader: DemandReader, problems: Problems) -> Demand:
-    demand = Demand()
-    for kind in ("riders", "rates"):
-        if kind in keys:
-            demand = problems.attempt(partial(reader.advance, kind)) or Demand()
-    further = {key: keys[key] for key in _BEHAVIOUR_KEYS if key in keys}
-    for key in _LATER_KEYS:
-        if isinstance(keys.get(key), Path):
-            further[key] = problems.attempt(partial(reader.pattern, key)) or ()
-        elif key in keys:
-            further[key] = keys[key]
-    return evolve(demand, **further)
-
-
-def _with_estimates(note: str, tables: Sequence[str]) -> str:
-    """An importer's table says that it is an estimate in whichever scenario it is used."""
-    if not tables or "Destinations are estimated" in note:
-        return note
-    return f"{note} Destinations are estimated in {' and '.join(tables)}.".lstrip()
-
-
-def _as_observed(demand: Demand) -> Demand:
-    """The riders whose stopping is in observed link times. A log's later ones may not be used."""
-    if demand.riders or demand.rates:
-        return Demand(demand.riders, demand.rates)
-    return evolve(demand, log=None)
-
-
-def _check_demand(demand: Demand, given: Settings) -> None:
-    if (share := demand.cancel_share + demand.no_show_share) > 1 + 1e-9:
-        raise InputError(
-            f"{given.place('demand.cancel_share', 'demand.no_show_share')}: cancel_share and "
-            f"no_show_share add up to {share:g}. Both are shares of all bookings, so lower one."
-        )
-    later = [f"demand.{key}" for key in _LATER_KEYS if getattr(demand, key)]
-    if later:
-        limits.RIDERS.check(Bookings(demand).riders.sum(), given.place(*later), "Lower it.")
-    for key in later:
-        if not (demand.riders or demand.rates or isinstance(given.values[key], Path)):
-            warn(
-                f"{given.place(key)}: is a multiple of the advance bookings, of which there are "
-                "none, so it adds nobody. Give it a table of rates or of past riders."
-            )
-    tables_alone = later and not given.values.keys() & {"demand.riders", "demand.rates"}
-    if tables_alone and given.values.get("demand.scale", 1) != 1:
-        warn(f"{given.place('demand.scale')}: scales only demand.riders or demand.rates.")
-
-
-def _time_settings(given: Settings, unit_key: str) -> TimeSettings:
-    """A unit that was refused is read as seconds, so that every row is not a problem too."""
-    unit = "s" if unit_key in given.refused else given.values.get(unit_key)
-    return TimeSettings(unit_key, unit, given.values.get("demand.date"))
-
-
-def _whole_plan(path: Path | None, route: Route, problems: Problems) -> Plan | None:
-    """Read a plan, or return None if any of its trips cannot be read."""
-    earlier_problems = len(problems)
-    plan = problems.attempt(partial(parse_plan, path, route, problems)) if path else None
-    return plan if len(problems) == earlier_problems else None
-
-
-def _service(
-    given: Settings, route: Route, vehicle: Vehicle, demand: Demand, timetable: Plan | None
-) -> Service:
-    keys = given.table("service")
-    keys["timetable"] = timetable
-    first_ms, last_ms = keys.pop("first_departure", None), keys.pop("last_departure", None)
-    service = Service(first_departure_ms=0, last_departure_ms=0, **keys)
-    wanted_ms = wanted_departures(route, vehicle, demand, timetable)
-    first_ms, last_ms = fill_window(first_ms, last_ms, wanted_ms, to_ms(service.slot_s), timetable)
-    service = evolve(service, first_departure_ms=first_ms, last_departure_ms=last_ms)
-    _check_window(service, given)
-    if "promise_reliability" in keys and service.promise_window_s is None:
-        place = given.place("service.promise_reliability")
-        warn(f"{place}: has no effect until service.promise_window_s turns promises on.")
-    return service
-
-
-def _check_window(service: Service, given: Settings) -> None:
-    first, last = format_clock(service.first_departure_ms), format_clock(service.last_departure_ms)
-    if service.last_departure_ms < service.first_departure_ms:
-        raise InputError(
-            f"{given.place(*_WINDOW_KEYS)}: the last departure, {last}, is before the first, "
-            f'{first}. Swap them; past midnight, write a time like "24:30".'
-        )
-    limits.SLOTS.check(len(service.slots_ms), given.place("service.slot_s", *_WINDOW_KEYS))
-
-
-def _check_rules(scenario: Scenario, plan: Plan, path: Path | None, problems: Problems) -> None:
-    for fault in plan_faults(scenario, plan):
-        problems.add(InputError(f"{path}: {fault}"), str(path))
-
-
-def _with_checked_timetable(scenario: Scenario, given: Settings, problems: Problems) -> Scenario:
-    """Check the timetable, except for its formations, which policies choose themselves."""
-    if scenario.service.timetable is None:
-        return scenario
-    published, most = scenario.service.timetable, scenario.most_modules
-    trips = (evolve(trip, modules=min(trip.modules, most)) for trip in published.trips)
-    timetable = evolve(published, trips=trips)
-    _check_rules(scenario, timetable, given.values["service.timetable"], problems)
-    return evolve(scenario, service=evolve(scenario.service, timetable=timetable))
+    if is_network(path := locate(source)):
+        return network_files(path, settings or {})
+    return read_settings(path, settings or {}).files

@@ -1,7 +1,7 @@
-"""Read and write plan files."""
+"""Read and write the plan of one route."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,7 +12,7 @@ from scenarios.reading.stop_lookup import StopLookup
 from scenarios.tables.text import read_text, tidy
 from scenarios.tables.times import time_of_day
 from scenarios.tables.writing import open_for_writing
-from sim import InputError, Plan, Route, Scenario, Trip, check_plan
+from sim import InputError, Plan, Route, Trip
 from sim.model.clock import format_clock, to_ms
 
 T = TypeVar("T")
@@ -20,25 +20,26 @@ T = TypeVar("T")
 _TRIP_EXAMPLE = '{"departure": "06:00:00", "modules": 2}'
 
 
-def read_plan(path: str | Path, scenario: Scenario) -> Plan:
-    """Read a plan file. Raises `InputError` if it is malformed or breaks a planning rule."""
-    plan = parse_plan(Path(path), scenario.route)
-    with at(path):
-        check_plan(scenario, plan)
-    return plan
-
-
-def write_plan(plan: Plan, scenario: Scenario, path: str | Path) -> None:
-    """Write a plan, one trip a line, so that `read_plan` gives it back. Replaces the file."""
-    write_trips(Path(path), plan, scenario.route)
-
-
 def write_trips(path: Path, plan: Plan, route: Route) -> None:
-    trips = (json.dumps(_to_json(trip, route), ensure_ascii=False) for trip in plan.trips)
-    lines = ",".join(f"\n  {trip}" for trip in trips)
-    made_for = f'"made_for": {json.dumps(plan.made_for)}, ' if plan.made_for else ""
     with open_for_writing(path) as file:
-        file.write(f'{{"format": {values.FORMAT}, {made_for}"trips": [{lines}\n]}}\n')
+        file.write(f"{{{heading(plan.made_for)}{trips_text(plan, route)}}}\n")
+
+
+def heading(made_for: str | None) -> str:
+    return f'"format": {values.FORMAT}, ' + (
+        f'"made_for": {json.dumps(made_for)}, ' if made_for else ""
+    )
+
+
+def trips_text(plan: Plan, route: Route) -> str:
+    return f'"trips": {as_lines(_to_json(trip, route) for trip in plan.trips)}'
+
+
+def as_lines(entries: Iterable[object]) -> str:
+    """Write a JSON list with an entry on each line."""
+    return (
+        "[" + ",".join(f"\n  {json.dumps(entry, ensure_ascii=False)}" for entry in entries) + "\n]"
+    )
 
 
 def parse_plan(path: Path, route: Route, problems: Problems = STOP_AT_FIRST) -> Plan:
@@ -46,19 +47,27 @@ def parse_plan(path: Path, route: Route, problems: Problems = STOP_AT_FIRST) -> 
     text = read_text(path)
     limits.TRIPS.check(text.count('"departure":'), path)  # Far quicker than parsing.
     with at(path):
-        document = _expect(_parse_json(text), dict, f'{{"trips": [{_TRIP_EXAMPLE}]}}')
-        _field(document, "format", values.format_number, values.FORMAT)
+        document = parse_json(text)
+    return to_plan(document, str(path), route, problems)
+
+
+def to_plan(given: object, path: str, route: Route, problems: Problems) -> Plan:
+    with at(path):
+        document = expect(given, dict, f'{{"trips": [{_TRIP_EXAMPLE}]}}')
+        read_field(document, "format", values.format_number, values.FORMAT)
+        if "routes" in document:
+            raise InputError("is the plan of a network. Give that network as the scenario.")
         values.known_keys(document, ("format", "made_for", "trips"))
-        made_for = _field(document, "made_for", values.text, "")
-        entries = _field(
-            document, "trips", lambda value: _expect(value, list, f"[{_TRIP_EXAMPLE}]")
+        made_for = read_field(document, "made_for", values.text, "")
+        entries = read_field(
+            document, "trips", lambda value: expect(value, list, f"[{_TRIP_EXAMPLE}]")
         )
     limits.TRIPS.check(len(entries), path)
     names = StopLookup(route)
 
     def read_trip(number: int, entry: object) -> Trip:
         with at(f"{path}, trip {number}"):
-            return _to_trip(_expect(entry, dict, _TRIP_EXAMPLE), names)
+            return _to_trip(expect(entry, dict, _TRIP_EXAMPLE), names)
 
     trips = (
         problems.attempt(partial(read_trip, number, entry), str(path))
@@ -82,7 +91,7 @@ def _to_json(trip: Trip, route: Route) -> dict[str, object]:
     return entry
 
 
-def _parse_json(text: str) -> object:
+def parse_json(text: str) -> object:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except InputError:
@@ -106,22 +115,24 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 def _to_trip(entry: dict[str, Any], names: StopLookup) -> Trip:
     values.known_keys(entry, ("departure", "modules", "skip", "hold_s"))
-    holds_ms: dict[int, int] = _field(entry, "hold_s", lambda value: _to_holds(value, names), {})
+    holds_ms: dict[int, int] = read_field(
+        entry, "hold_s", lambda value: _to_holds(value, names), {}
+    )
     return Trip(
-        departure_ms=_field(entry, "departure", time_of_day),
-        modules=_field(entry, "modules", values.whole_number),
-        skips=_field(entry, "skip", lambda value: _to_skips(value, names), []),
+        departure_ms=read_field(entry, "departure", time_of_day),
+        modules=read_field(entry, "modules", values.whole_number),
+        skips=read_field(entry, "skip", lambda value: _to_skips(value, names), []),
         holds_ms=holds_ms,
     )
 
 
 def _to_skips(value: object, names: StopLookup) -> list[int]:
-    return [names.call(tidy(values.text(stop))) for stop in _expect(value, list, '["S03"]')]
+    return [names.call(tidy(values.text(stop))) for stop in expect(value, list, '["S03"]')]
 
 
 def _to_holds(value: object, names: StopLookup) -> dict[int, int]:
     holds_ms = {}
-    for stop, hold_s in _expect(value, dict, '{"S05": 30}').items():
+    for stop, hold_s in expect(value, dict, '{"S05": 30}').items():
         position = names.call(tidy(stop))
         with at(show(stop)):
             if position in holds_ms:
@@ -130,7 +141,7 @@ def _to_holds(value: object, names: StopLookup) -> dict[int, int]:
     return holds_ms
 
 
-def _field(
+def read_field(
     entry: dict[str, Any], key: str, parse: Callable[[object], T], default: T | None = None
 ) -> T:
     if entry.get(key) is not None:
@@ -140,7 +151,7 @@ def _field(
     return default
 
 
-def _expect(value: object, kind: type[T], example: str) -> T:
+def expect(value: object, kind: type[T], example: str) -> T:
     if not isinstance(value, kind):
         raise InputError(f"{show(value)} has the wrong form. Write it like {example}.")
     return value

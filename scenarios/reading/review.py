@@ -50,13 +50,11 @@ def _how_known(demand: Demand) -> str:
     return f" expected before any cancel or stay away; {advance:,.0f} book in advance"
 
 
-def plausibility_warnings(scenario: Scenario) -> Iterator[str]:
-    """The one check of a finished scenario, which every importer, `check` and every run shows."""
+def route_warnings(scenario: Scenario) -> Iterator[str]:
     yield from filter(None, [scenario.caution])
     yield from _unlikely_speeds(scenario)
     yield from _unlikely_gaps(scenario.route)
     yield from _unlikely_variation(scenario.route)
-    yield from _no_return_time(scenario)
     bookings = Bookings(scenario.demand)
     if bookings.riders.any():
         yield from _beyond_the_window(scenario, bookings)
@@ -122,7 +120,7 @@ def _leaving_ms(scenario: Scenario, trip: Trip) -> Ints:
     return np.asarray(_arrivals_ms(scenario, trip.departure_ms) + holds_ms.cumsum())
 
 
-def _no_return_time(scenario: Scenario) -> Iterator[str]:
+def no_return_time(scenario: Scenario) -> Iterator[str]:
     if not scenario.route.loop and not scenario.vehicle.turnaround_s:
         yield (
             "modules get back from the line's end in no time, so too few seem to be needed. Set "

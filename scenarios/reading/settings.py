@@ -44,6 +44,10 @@ class Settings:
             if key.startswith(prefix)
         }
 
+    @property
+    def files(self) -> list[Path]:
+        return [self.path, *(value for value in self.values.values() if isinstance(value, Path))]
+
     def place(self, *keys: str) -> str:
         """Say where to correct a clash between `keys`: at an overridden one, else at the first."""
         key = next((key for key in keys if key in self.overridden), keys[0])
@@ -66,10 +70,23 @@ def parse_setting(text: str) -> tuple[str, object]:
 
 
 def read_settings(
-    path: Path, overrides: Mapping[str, object], problems: Problems = STOP_AT_FIRST
+    path: Path,
+    overrides: Mapping[str, object],
+    problems: Problems = STOP_AT_FIRST,
+    *,
+    needs_demand: bool = True,
 ) -> Settings:
     """Read and check a scenario file. An override of None or "" restores the key's default."""
-    given = dict(_flatten(path, _parse_toml(path), problems))
+    settings = check_settings(path, parse_toml(path), overrides, problems)
+    for fault in _missing_keys(settings, needs_demand):
+        problems.add(InputError(fault))
+    return settings
+
+
+def check_settings(
+    path: Path, document: dict[str, Any], overrides: Mapping[str, object], problems: Problems
+) -> Settings:
+    given = dict(_flatten(path, document, problems))
     if any(overrides.get(key) for key in _DEMAND_SOURCES):
         given = {key: value for key, value in given.items() if key not in _DEMAND_SOURCES}
     given |= overrides
@@ -77,8 +94,11 @@ def read_settings(
     for key, written in given.items():
         settings.refused.add(key)
         problems.attempt(partial(_accept, settings, key, written))
-    for fault in _missing_keys(settings):
-        problems.add(InputError(fault))
+    if settings.values.keys() >= set(_DEMAND_SOURCES):
+        place = settings.place(*_DEMAND_SOURCES)
+        problems.add(
+            InputError(f"{place}: demand.riders and demand.rates are both given. Keep one.")
+        )
     return settings
 
 
@@ -89,12 +109,12 @@ def _accept(settings: Settings, key: str, written: object) -> None:
         if not (is_override and written in (None, "")):
             value = KEYS[key](written)
             if isinstance(value, Path):
-                value = _find_file(value, [Path(), folder] if is_override else [folder])
+                value = find_file(value, [Path(), folder] if is_override else [folder])
             settings.values[key] = value
     settings.refused.remove(key)
 
 
-def _parse_toml(path: Path) -> dict[str, Any]:
+def parse_toml(path: Path) -> dict[str, Any]:
     text = _UNQUOTED_TIME.sub(r'\1"\2"', read_text(path))
     try:
         document = tomllib.loads(text)
@@ -122,7 +142,7 @@ def _flatten(
             problems.add(InputError(f"{path}: unknown table {show(name)}. {suggest(name, TABLES)}"))
 
 
-def _find_file(name: Path, folders: list[Path]) -> Path:
+def find_file(name: Path, folders: list[Path]) -> Path:
     candidates = list(dict.fromkeys(folder / name for folder in folders))
     for candidate in candidates:
         if is_file(candidate):
@@ -133,7 +153,7 @@ def _find_file(name: Path, folders: list[Path]) -> Path:
     )
 
 
-def _missing_keys(settings: Settings) -> Iterator[str]:
+def _missing_keys(settings: Settings, needs_demand: bool) -> Iterator[str]:
     given = settings.values.keys() | settings.refused
     if "route.stops" not in given:
         place = settings.place("route.stops")
@@ -143,10 +163,8 @@ def _missing_keys(settings: Settings) -> Iterator[str]:
     has_table = any(
         k in settings.refused or isinstance(settings.values.get(k), Path) for k in later
     )
-    if not sources and not has_table:
+    if needs_demand and not sources and not has_table:
         yield (
             f"{place}: is missing. "
             'Under [demand], add riders = "riders.csv" or rates = "rates.csv".'
         )
-    if len(sources) > 1:
-        yield f"{place}: demand.riders and demand.rates are both given. Keep one."

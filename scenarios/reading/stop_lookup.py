@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import accumulate, product
 
 from scenarios.checks.messages import show, show_few
-from sim import Route
+from sim import Network, Route, Stop
 from sim.errors import InputError, suggest
 
 Journey = tuple[int, int]
@@ -21,6 +21,8 @@ class StopLookup:
 
     With a `first_number`, labels instead count the stops along the route from that number.
     """
+
+    _lacks = "the route has no stop"
 
     def __init__(self, route: Route, first_number: int | None = None) -> None:
         self._route, self._first_number, stops = route, first_number, route.stops
@@ -52,7 +54,7 @@ class StopLookup:
         if label in self._by_id:
             return [self._by_id[label]]
         if label not in self._by_name:
-            raise InputError(f"the route has no stop {show(label)}. {self._hint(label)}")
+            raise InputError(f"{self._lacks} {show(label)}. {self._hint(label)}")
         calls = self._by_name[label]
         places = {self._route.stops[index].place for index in calls}
         if len(calls) > 1 and (len(places) > 1 or None in places):
@@ -68,6 +70,13 @@ class StopLookup:
             if start < end or (self._route.loop and start > end)
         ]
         return min(rides)[1:] if rides and origins != destinations else None
+
+    @property
+    def no_journey(self) -> str:
+        """What is wrong with the destination of a row for which there is no `journey`."""
+        return (
+            "is the origin" if self._route.loop else "is the origin or comes before it on the line"
+        )
 
     def matches(self, label: str) -> Sequence[int]:
         """Return `calls`, or none at all for a label that is unknown or ambiguous."""
@@ -108,3 +117,27 @@ class StopLookup:
     def _ambiguous(self, label: str, calls: Sequence[int]) -> InputError:
         ids = show_few(self._route.stops[index].id for index in calls)
         return InputError(f"{show(label)} may be any of the stops {ids}. Give one of those ids.")
+
+
+class PlaceLookup(StopLookup):
+    """A look-up of a network's places, which may also be named by the id or name of a stop."""
+
+    _lacks = "the network has no place"
+
+    def __init__(self, network: Network) -> None:
+        places, self._itineraries = network.places, network.itineraries
+        super().__init__(Route(tuple(Stop(place, place) for place in places), ()))
+        stops = [stop for route in network.roads for stop in route.stops]
+        named: dict[str, set[int]] = defaultdict(set)
+        for stop in stops:
+            for label in (stop.id, stop.name):
+                named[label].add(self._by_id[stop.place or stop.id])
+        self._by_name.update((label, sorted(found)) for label, found in named.items())
+
+    def journey(self, origins: Sequence[int], destinations: Sequence[int]) -> Journey | None:
+        ends = origins[0], destinations[0]
+        return ends if self._itineraries.between(*ends) else None
+
+    @property
+    def no_journey(self) -> str:
+        return "is the origin, or cannot be reached from it on any routes"

@@ -99,6 +99,7 @@ def _fault(
 ) -> PolicyError:
     stop = view.scenario.route.stops[0] if isinstance(view, TerminalView) else view.stop
     about = f"rider {view.rider.id!r}" if isinstance(view, BookingView) else f"trip {view.trip}"
+    about += f" of route {view.route_name!r}" if view.route_name else ""
     return PolicyError(
         f"{locate(getattr(policy, method), error)}: {type(policy).__name__}.{method} {what}\n"
         f"It was asked about {about} at stop {stop.id!r} at {format_clock(view.now_ms)}."

@@ -9,6 +9,7 @@ promised, or else the one asked for.
 from bisect import bisect_right
 
 import numpy as np
+from attrs import frozen
 
 from sim.control.schedule import Schedule
 from sim.matching.matcher import Matcher, Party, Promise
@@ -18,6 +19,16 @@ from sim.model.route import Stop
 from sim.model.scenario import Scenario
 from sim.results.events import Event
 from sim.state import BusState, DayState
+
+
+@frozen
+class Transfer:
+    """A rider aboard a trip of another route. They are expected at the stop in calm traffic."""
+
+    rider: Rider
+    expected_s: float
+    route: str
+    trip: int
 
 
 class BusView:
@@ -106,6 +117,16 @@ class _DayView:
         return self._state.scenario
 
     @property
+    def route_name(self) -> str | None:
+        """This route's key in its network; None in a single scenario."""
+        return self._state.name
+
+    @property
+    def free_modules(self) -> int | None:
+        """The modules that the next trip could take now; None where the fleet has no limit."""
+        return None if self._state.supply is None else self._state.supply.first.spare
+
+    @property
     def plan(self) -> Plan:
         """The plan with which the day began."""
         return self._state.plan
@@ -144,6 +165,16 @@ class _DayView:
         """The booked riders who were due at a position and have not come, and may never."""
         return self._expected(position, self.now_ms - within_s * 1000 - 0.5, self.now_ms)
 
+    def transfers_at(self, position: int, within_s: float = float("inf")) -> tuple[Transfer, ...]:
+        """The riders on their way to change onto this route at a position, soonest first."""
+        feeders = self._state.feeders[position] if 0 <= position < len(self._state.feeders) else {}
+        coming = (
+            Transfer(rider.booking, feeder.expected_ms() / 1000, feeder.route, feeder.trip)
+            for rider, feeder in feeders.items()
+        )
+        soon = (each for each in coming if each.expected_s <= self.now_s + within_s + 0.0005)
+        return tuple(sorted(soon, key=lambda each: each.expected_s))
+
     def promise_to(self, rider: Rider | str) -> Promise | None:
         """The promise to a rider, or to the one with this id, while a place is kept for them."""
         known = self._state.by_id.get(rider.id if isinstance(rider, Rider) else rider)
@@ -166,7 +197,7 @@ class _DayView:
 
     def events_since(self, count: int = 0) -> tuple[Event, ...]:
         """What has happened so far, without the first `count` events."""
-        return tuple(self._state.env.events[count:])
+        return tuple(self._state.events[count:])
 
 
 class TerminalView(_DayView):
@@ -196,14 +227,10 @@ class TerminalView(_DayView):
         """The bus that was sent out last."""
         return self.bus_on(self.trip - 1)
 
-    @property
-    def free_modules(self) -> int | None:
-        """The modules that the next trip could take now; None where the fleet has no limit."""
-        fleet, buses = self._state.fleet, self._state.buses
-        if fleet is None:
-            return None
-        promised = sum(bus.planned.modules for bus in buses if not bus.arrivals_ms)
-        return max(int(fleet.level) - promised, 0)
+    def has_modules_for(self, trip: Trip, *, extra: bool = False) -> bool:
+        """Whether there are modules to run this trip in place of the next, or as `extra`."""
+        supply = self._state.supply
+        return supply is None or supply.allows(None if extra else self.next_trip, trip)
 
 
 class BookingView(_DayView):
@@ -275,6 +302,10 @@ class View(_DayView):
     def overdue(self, within_s: float = float("inf")) -> tuple[Rider, ...]:
         """The booked riders who were due at this stop and have not come, and may never."""
         return self.overdue_at(self.position, within_s)
+
+    def transfers(self, within_s: float = float("inf")) -> tuple[Transfer, ...]:
+        """The riders who are on their way to change onto this route here, soonest first."""
+        return self.transfers_at(self.position, within_s)
 
     @property
     def promised_further_on(self) -> int:

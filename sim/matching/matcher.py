@@ -107,7 +107,7 @@ class Matcher:
 
     def _begin_forecast(self) -> None:
         state, positions = self._state, len(self._state.queues)
-        if state.fleet is None:  # otherwise the trips that have ended decide when modules are free
+        if state.scenario.vehicle.fleet_modules is None:  # or else ended trips free the modules
             ended = sum(len(bus.departures_ms) == positions for bus in state.buses)
             self._first_trip = ended + 1
         courses = [

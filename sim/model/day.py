@@ -1,15 +1,17 @@
 """A day: everything that chance decides, drawn before any policy acts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
+from typing import overload
 
 import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
 from sim.model.clock import MINUTE_MS
-from sim.model.demand import Rider
+from sim.model.demand import Demand, Rider
+from sim.model.network import Network
 from sim.model.route import Route
 from sim.model.scenario import Scenario
 from sim.model.turnout import TurnoutSampler, advance_bookings
@@ -33,6 +35,7 @@ class Stream(IntEnum):
     DAY_FACTOR = 5
     DELAYS = 6
     TURNOUT = 7
+    ROUTES = 8
 
 
 def derive_seed(seed: int, stream: Stream, number: int) -> int:
@@ -81,23 +84,57 @@ class Day:
         return self.delays_ms.item(departure_ms // MINUTE_MS % len(self.delays_ms))
 
 
-def draw_day(scenario: Scenario, seed: int = 0, replication: int = 1) -> Day:
-    """The day that every policy meets under this seed and replication."""
+@frozen(eq=False)
+class NetworkDay:
+    """The day of each route, and the riders who make the network's own journeys."""
 
-    def rng(stream: Stream) -> np.random.Generator:
-        return np.random.default_rng(derive_seed(seed, stream, replication))
+    routes: Mapping[str, Day]
+    riders: Sequence[Rider] = field(default=(), repr=False)
 
-    route, demand = scenario.route, scenario.demand
-    riders: Sequence[Rider] = demand.draw(rng(Stream.RIDERS))
-    if not demand.is_certain:
-        groups = rng(Stream.TURNOUT).spawn(TurnoutSampler.GROUPS)
-        riders = TurnoutSampler(demand, riders).draw(*groups)
-    traffic = _lognormal(link_cvs(route), rng(Stream.TRAFFIC), PERIODS)
+
+@overload
+def draw_day(scenario: Scenario, seed: int = 0, replication: int = 1) -> Day: ...
+@overload
+def draw_day(scenario: Network, seed: int = 0, replication: int = 1) -> NetworkDay: ...
+def draw_day(scenario: Scenario | Network, seed: int = 0, replication: int = 1) -> Day | NetworkDay:
+    """The day that every policy meets under this seed and replication.
+
+    A network's first route has the day that it has alone. All routes share the day's factor.
+    """
+    if isinstance(scenario, Scenario):
+        return _draw_route(scenario, seed, seed, replication)
+    routes = {
+        name: _draw_route(route, route_seed(seed, number), seed, replication)
+        for number, (name, route) in enumerate(scenario.routes.items())
+    }
+    own_seed = derive_seed(seed, Stream.ROUTES, 0)
+    return NetworkDay(routes, _draw_riders(scenario.demand, own_seed, replication))
+
+
+def route_seed(seed: int, number: int) -> int:
+    return derive_seed(seed, Stream.ROUTES, number) if number else seed
+
+
+def _rng(seed: int, stream: Stream, replication: int) -> np.random.Generator:
+    return np.random.default_rng(derive_seed(seed, stream, replication))
+
+
+def _draw_riders(demand: Demand, seed: int, replication: int) -> Sequence[Rider]:
+    riders = demand.draw(_rng(seed, Stream.RIDERS, replication))
+    if demand.is_certain:
+        return riders
+    groups = _rng(seed, Stream.TURNOUT, replication).spawn(TurnoutSampler.GROUPS)
+    return TurnoutSampler(demand, riders).draw(*groups)
+
+
+def _draw_route(scenario: Scenario, seed: int, shared_seed: int, replication: int) -> Day:
+    route = scenario.route
+    traffic = _lognormal(link_cvs(route), _rng(seed, Stream.TRAFFIC, replication), PERIODS)
     return Day(
-        riders,
-        traffic * _lognormal([route.day_cv], rng(Stream.DAY_FACTOR), 1),
+        _draw_riders(scenario.demand, seed, replication),
+        traffic * _lognormal([route.day_cv], _rng(shared_seed, Stream.DAY_FACTOR, replication), 1),
         derive_seed(seed, Stream.POLICY, replication),
-        _draw_delays_ms(scenario, rng(Stream.DELAYS), 4 * PERIODS),
+        _draw_delays_ms(scenario, _rng(seed, Stream.DELAYS, replication), 4 * PERIODS),
     )
 
 

@@ -84,6 +84,10 @@ class Route:
     def stop_at(self, position: int) -> Stop:
         return self.stops[position % len(self.stops)]
 
+    def place_at(self, position: int) -> str:
+        stop = self.stop_at(position)
+        return stop.place or stop.id
+
     def leg_end(self, origin: int, destination: int) -> int:
         """Where someone who boards at position `origin` gets off, on the way to a stop.
 

@@ -3,20 +3,79 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from sim.errors import InputError
+from sim.errors import InputError, suggest
 from sim.model.clock import format_clock, to_ms
+from sim.model.network import Network, NetworkPlan
 from sim.model.plan import Plan, Trip
 from sim.model.scenario import Scenario, Service
+from sim.model.supply import never_supplied, plan_claims
 
 
-def check_plan(scenario: Scenario, plan: Plan) -> None:
+def check_plan(scenario: Scenario | Network, plan: Plan | NetworkPlan) -> None:
     """Raise an `InputError` that names the first trip to break a planning rule, and the rule."""
     for fault in plan_faults(scenario, plan):
         raise InputError(fault)
 
 
-def plan_faults(scenario: Scenario, plan: Plan) -> Iterator[str]:
+def plan_faults(scenario: Scenario | Network, plan: Plan | NetworkPlan) -> Iterator[str]:
     """Every broken planning rule, each with its trip, in the order of the plan."""
+    if isinstance(scenario, Network) and isinstance(plan, NetworkPlan):
+        faults = [*_network_faults(scenario, plan)]
+        yield from faults or _supply_faults(scenario, plan)
+    elif isinstance(scenario, Scenario) and isinstance(plan, Plan):
+        yield from _trip_faults(scenario, plan)
+    else:
+        yield "a network needs a NetworkPlan, and a single route needs a Plan."
+
+
+def _network_faults(network: Network, plan: NetworkPlan) -> Iterator[str]:
+    for name in plan.routes.keys() - network.routes.keys():
+        yield f"the network has no route {name!r}. {suggest(name, network.routes)}"
+    for name, route in network.routes.items():
+        if name in plan.routes:
+            yield from (
+                f"route {name!r}, {each}" for each in _trip_faults(route, plan.routes[name])
+            )
+        else:
+            yield f"the route {name!r} has no plan. Add one, even if it has no trips."
+    terminals = dict.fromkeys(end for ends in network.terminals.values() for end in ends)
+    named = [
+        *(plan.modules or ()),
+        *(end for run in plan.empty_runs for end in (run.origin, run.destination)),
+    ]
+    if unknown := [place for place in dict.fromkeys(named) if place not in terminals]:
+        yield from (
+            f"{each!r} is no route's terminal. {suggest(each, terminals)}" for each in unknown
+        )
+        return
+    for number, run in enumerate(plan.empty_runs, start=1):
+        ends, which = (run.origin, run.destination), f"empty run {number}"
+        if not (network.drive_ms(*ends) and network.drive_ms(*ends[::-1])):
+            yield f"{which} needs two terminals with links between them both ways. Remove it."
+        if not 1 <= run.modules <= network.most_modules:
+            yield f"{which} has {run.modules} modules. Give it 1 to {network.most_modules}."
+        if run.departure_ms < 0:
+            yield f"{which} leaves before midnight. Give it a later departure."
+
+
+def _supply_faults(network: Network, plan: NetworkPlan) -> Iterator[str]:
+    if plan.modules is None:
+        return
+    fleet, most = sum(plan.modules.values()), network.vehicle.fleet_modules
+    if most is not None and fleet > most:
+        yield f"it has {fleet} modules, but vehicle.fleet_modules is {most}. Give it fewer."
+    if min(plan.modules.values(), default=0) < 0:
+        yield "a terminal has fewer than 0 modules. Give it 0 or more."
+    if claim := never_supplied(plan.modules, plan_claims(network, plan)):
+        what = [*(f"trip of route {name!r}" for name in network.routes), "empty run"][claim.route]
+        yield (
+            f"the {format_clock(claim.departure_ms)} {what} would never get its {claim.modules} "
+            f"module{'s' * (claim.modules > 1)} at {claim.origin!r}. Start more modules there, or "
+            "add an empty run to it."
+        )
+
+
+def _trip_faults(scenario: Scenario, plan: Plan) -> Iterator[str]:
     previous, slots = None, scenario.service.slots_ms
     for number, trip in enumerate(plan.trips, start=1):
         for fault in chain(

@@ -63,6 +63,7 @@ class Costs:
     walk_per_min: float = 1.25
     per_unserved: float = 500
     shift_per_min: float = 0.6
+    per_fleet_module: float = 0
 
     def price(
         self,
@@ -75,8 +76,9 @@ class Costs:
         walk_ms: int,
         unserved: int,
         shift_ms: int = 0,
+        fleet: int = 0,
     ) -> dict[str, float]:
-        """The four costs of a day and their total, from the day's sums."""
+        """The five costs of a day and their total, from the day's sums."""
         passenger = (
             self.wait_per_min * wait_ms + self.ride_per_min * ride_ms + self.walk_per_min * walk_ms
         ) + self.shift_per_min * shift_ms
@@ -85,9 +87,10 @@ class Costs:
             "running_cost": self.running_per_min * running_ms / MINUTE_MS,
             "passenger_cost": passenger / MINUTE_MS,
             "unserved_cost": float(self.per_unserved * unserved),
+            "fleet_cost": float(self.per_fleet_module * fleet),
         }
-        dispatch, running, riders, stranded = parts.values()
-        return {"total_cost": dispatch + running + riders + stranded, **parts}
+        dispatch, running, riders, stranded, owning = parts.values()
+        return {"total_cost": dispatch + running + riders + stranded + owning, **parts}
 
 
 @frozen(kw_only=True)
@@ -114,6 +117,16 @@ class Scenario:
     @property
     def has_promises(self) -> bool:
         return self.service.promise_window_s is not None
+
+    @property
+    def demands(self) -> list[Demand]:
+        """Its one demand, where a network has several."""
+        return [self.demand]
+
+    @property
+    def has_rates(self) -> bool:
+        """Whether each replication has advance bookings of its own."""
+        return bool(self.demand.rates)
 
     @property
     def is_live(self) -> bool:

@@ -182,8 +182,14 @@ def _party_rows(riders: Sequence[Rider]) -> Ints:
 
 def _drawn_rows(pattern: Pattern, kind: int, rng: np.random.Generator) -> Ints:
     drawn, times_ms = pattern.draw(rng)
-    rows = np.tile(np.array([0, 0, 0, kind, 0, NEVER, 0, -1, 0, -1], np.int64), (len(drawn), 1))
+    rows = new_parties(kind, times_ms, pattern.party[drawn])
     rows[:, ORIGIN], rows[:, DESTINATION] = pattern.origin[drawn], pattern.destination[drawn]
+    return rows
+
+
+def new_parties(kind: int, times_ms: Ints, sizes: Ints) -> Ints:
+    """Rows for parties with no names, who become known at their time and come then."""
+    rows = np.tile(np.array([0, 0, 0, kind, 0, NEVER, 0, -1, 0, -1], np.int64), (len(sizes), 1))
     rows[:, TIME] = rows[:, KNOWN] = times_ms
-    rows[:, SIZE] = pattern.party[drawn]
+    rows[:, SIZE] = sizes
     return rows

@@ -9,6 +9,7 @@ from sim.model.clock import NEVER, to_ms
 from sim.processes.dispatcher import Dispatcher, Hold
 from sim.processes.stop import StopProcess, release_place
 from sim.results.events import (
+    CHANGES_BUSES,
     DESTINATION_SKIPPED,
     FOR_A_PROMISE,
     FULL,
@@ -18,7 +19,7 @@ from sim.results.events import (
     Event,
 )
 from sim.state import BusState, DayState, Places, RiderState
-from sim.timeline import Process, Turn
+from sim.timeline import LAST, Process, Turn
 
 
 class BusProcess:
@@ -60,14 +61,24 @@ class BusProcess:
                 if self._places and self._places.boarding[position]:
                     promised = partial(self._places.waits_until_ms, position)
                     yield from self._wait(stop, promised, FOR_A_PROMISE)
+                if stop.feeders:
+                    yield from self._await_this_instant(stop)
                 bus.record("depart")
             if stop.queue:
                 self._leave_behind(stop)
             bus.departures_ms.append(env.now)
             stop.vacate()
-        if state.fleet is not None:
+        if supply := state.supply:
             yield Turn(env, to_ms(state.scenario.vehicle.turnaround_s), trip)
-            state.fleet.put(bus.planned.modules)
+            supply.first.hand_over(supply.claim(bus.planned), supply.home)
+
+    def _await_this_instant(self, stop: StopProcess) -> Process:
+        """Take the riders whom another route's bus brings in the very millisecond of leaving."""
+        waited_ms = None
+        while waited_ms != self._env.now:
+            waited_ms = self._env.now
+            yield Turn(self._env, 0, LAST + self._bus.trip)
+            yield from self._board(stop, waited_ms)
 
     def _wait_for(self, event: simpy.Event) -> Process:
         yield event
@@ -86,14 +97,14 @@ class BusProcess:
             if earliest_ms > env.now:
                 yield Turn(env, earliest_ms - env.now, trip)
                 cause = "kept the least headway"
-        if state.fleet is not None:
+        if self._bus.supplied is not None:
             asked_ms = env.now
-            yield from self._wait_for(state.fleet.get(planned.modules))
+            yield from self._wait_for(self._bus.supplied)
             if env.now > asked_ms:
                 cause = "waited for free modules"
         late_ms = env.now - planned.departure_ms
         event = Event("dispatch", env.now, 0, trip, 0, reason=cause if late_ms else None)
-        env.events.append(event._replace(duration_ms=late_ms, modules=planned.modules))
+        state.events.append(event._replace(duration_ms=late_ms, modules=planned.modules))
 
     def _link_ms(self, link: int) -> int:
         now, skips = self._env.now, self._bus.skips
@@ -119,8 +130,9 @@ class BusProcess:
             if rider.changes_buses is None:
                 bus.record("alight", reason, walk_ms, rider.index)
             else:
-                bus.record("alight", PASSES_TERMINAL, None, rider.index)
-                rider.changes_buses.succeed()
+                why = PASSES_TERMINAL if rider.booking.passes_terminal else CHANGES_BUSES
+                bus.record("alight", why, walk_ms, rider.index)
+                rider.changes_buses.succeed(walk_ms or 0)
         riders.clear()
 
     def _turned_away(self) -> Container[int]:
@@ -164,6 +176,8 @@ class BusProcess:
                 bus.load += 1
                 bus.bound_for[rider.leg_end].append(rider)
                 bus.record("board", None, None, rider.index)
+                if rider.boards is not None:
+                    rider.boards.succeed((rider, bus))
                 if board_ms:
                     yield Turn(env, board_ms, bus.trip)
             elif env.now < (until_ms := until() if until else until_ms):

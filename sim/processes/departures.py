@@ -10,6 +10,8 @@ from sim.state import DayState
 
 Notice = tuple[Kind, str]
 
+_LEAVES_SHORT = "leave a planned trip or empty run without modules"
+
 
 class Departures:
     """Keeps the coming trips within the planning rules and their promises, whatever the order."""
@@ -41,6 +43,8 @@ class Departures:
         departure = format_clock(self._coming[0].departure_ms)
         if self._state.places and self._state.places[len(self._state.buses)].promises:
             return [("refused", f"the {departure} trip must run: it is promised to riders")]
+        if not self._has_modules(self._coming[0], None):
+            return [("refused", f"the {departure} trip must run: others need its modules")]
         self._coming.popleft()
         self._state.renumber(-1)
         return [("replan", f"the {departure} {TRIP_CANCELLED}")]
@@ -56,7 +60,13 @@ class Departures:
         if now_ms < self._free_from_ms or too_close:
             return [("refused", "an extra trip now would break min_headway_s")]
         notices: list[Notice] = []
-        self._coming.appendleft(Trip(now_ms, self._allowed_modules(order.modules, notices)))
+        wanted = self._allowed_modules(order.modules, notices)
+        trips = (Trip(now_ms, modules) for modules in range(wanted, 0, -1))
+        if (trip := next((each for each in trips if self._has_modules(None, each)), None)) is None:
+            return [("refused", f"an extra trip now would {_LEAVES_SHORT}")]
+        if trip.modules < wanted:
+            notices.append(("refused", f"formation cut back: {wanted} would {_LEAVES_SHORT}"))
+        self._coming.appendleft(trip)
         self._state.renumber(1)
         return [*notices, ("replan", TRIP_ADDED)]
 
@@ -71,10 +81,19 @@ class Departures:
         if order.departure_s is not None:
             departure_ms = self._allowed_departure(order.departure_s, now_ms, notices)
             trip = evolve(trip, departure_ms=departure_ms)
+        if trip != planned and not self._has_modules(planned, trip):
+            notices.append(("refused", f"{_describe(trip)} cut back: it would {_LEAVES_SHORT}"))
+            step = 1 if planned.modules > trip.modules else -1
+            sizes = range(trip.modules + step, planned.modules + step, step)
+            nearer = (evolve(trip, modules=modules) for modules in sizes)
+            trip = next((each for each in nearer if self._has_modules(planned, each)), planned)
         if trip != planned:
             self._coming[0] = trip
             notices.append(("replan", f"{_describe(planned)} becomes {_describe(trip)}"))
         return notices
+
+    def _has_modules(self, old: Trip | None, new: Trip | None) -> bool:
+        return self._state.supply is None or self._state.supply.allows(old, new)
 
     def _allowed_modules(self, wanted: int, notices: list[Notice]) -> int:
         most = self._scenario.most_modules

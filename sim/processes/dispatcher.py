@@ -1,6 +1,6 @@
 """The dispatcher: the only place that asks the policy and enforces the rules and promises."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from attrs import evolve
@@ -10,7 +10,8 @@ from sim.control.policy import Policy, WaitFor
 from sim.control.schedule import Schedule
 from sim.control.views import BookingView, TerminalView, View
 from sim.matching.matcher import Matcher, Party
-from sim.model.clock import to_ms
+from sim.model.clock import NEVER, to_ms
+from sim.model.demand import Rider
 from sim.processes.departures import Departures
 from sim.results.events import AS_PLANNED, Event
 from sim.state import BusState, DayState, RiderState
@@ -50,21 +51,34 @@ class Dispatcher:
             promise, reason = ask(self._policy, "answer_booking", view)
         if promise is not None and (obstacle := matcher.obstacle(party, promise)):
             why = f"promise of trip {promise.trip} replaced by the default: {obstacle}"
-            env.events.append(Event("refused", env.now, origin, rider=party[0].index, reason=why))
+            self._state.events.append(
+                Event("refused", env.now, origin, rider=party[0].index, reason=why)
+            )
             promise = reason = None
         if (promise := promise or matcher.default(party)) is None:
             for rider in party:
                 rider.is_expected = False
-                env.events.append(Event("decline", env.now, origin, rider=rider.index))
+                self._state.events.append(Event("decline", env.now, origin, rider=rider.index))
             return
         trip, pickup_ms = int(promise.trip), to_ms(promise.pickup_s)
         event = Event("promise", env.now, origin, trip, None, None, reason, pickup_ms - env.now)
         for rider in party:
             rider.booking = state.bookings[rider.index] = evolve(rider.booking, time_ms=pickup_ms)
             state.places[trip - 1].keep_for(rider)
-            env.events.append(event._replace(rider=rider.index))
+            self._state.events.append(event._replace(rider=rider.index))
         for position in (origin, party[0].leg_end):
             self._drop_skip(trip, position, "it is promised to a rider")
+
+    def pickup_ms(self, riders: Sequence[Rider]) -> int:
+        """The pickup that a party would be promised by default, before it books."""
+        if self._matcher is None:
+            return NEVER - 1
+        party = [RiderState(0, rider) for rider in riders]
+        party[0].leg_end = self._state.scenario.route.leg_end(
+            riders[0].origin, riders[0].destination
+        )
+        promise = self._matcher.default(party)
+        return NEVER if promise is None else to_ms(promise.pickup_s)
 
     def release_buses(self) -> Iterator[BusState]:
         """Carry out the policy's order for the terminal, and yield the buses that are due now."""
@@ -73,11 +87,11 @@ class Dispatcher:
             order, reason = ask(self._policy, "dispatch", TerminalView(state, self._schedule))
             for kind, notice in self._departures.obey(order, env.now) if order else ():
                 why = _with_reason(notice, reason)
-                env.events.append(Event(kind, env.now, 0, state.next_trip, 0, reason=why))
+                self._state.events.append(Event(kind, env.now, 0, state.next_trip, 0, reason=why))
                 if self._matcher and kind == "replan":
                     self._matcher.forget()
         while (planned := self._departures.take_due(env.now)) is not None:
-            bus = BusState(env, state.scenario, state.next_trip, planned)
+            bus = BusState(state, state.next_trip, planned)
             state.buses.append(bus)
             if ahead := state.bus(bus.trip - 1):  # after a cancellation, both may skip one stop
                 for position in sorted(bus.skips.keys() & ahead.skips.keys()):
@@ -117,7 +131,7 @@ class Dispatcher:
             return
         notice = f"planned skip of {self._name(position)} dropped: {why}"
         load = bus.load if bus else 0
-        env.events.append(Event("replan", env.now, position, trip, load, reason=notice))
+        self._state.events.append(Event("replan", env.now, position, trip, load, reason=notice))
 
     def decide_hold(self, bus: BusState) -> Hold | None:
         """How a bus that is ready is held."""

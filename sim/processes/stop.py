@@ -6,6 +6,7 @@ from operator import attrgetter
 
 import simpy
 
+from sim.results.events import Event
 from sim.state import DayState, RiderState
 from sim.timeline import Process, Turn
 
@@ -17,7 +18,9 @@ class StopProcess:
 
     def __init__(self, state: DayState, position: int) -> None:
         self.env = state.env
+        self.events = state.events
         self.position = position
+        self.feeders = state.feeders[position]
         self.queue = state.queues[position]
         self._route = state.scenario.route
         self._booked = state.booked[position]
@@ -38,6 +41,13 @@ class StopProcess:
         rider.leg_end = self._route.leg_end(self.position, rider.booking.destination)
         insort(self.queue, rider, key=_TURN)
         self.wake_bus()
+
+    def withdraw(self, rider: RiderState, reason: str) -> None:
+        """A rider who waited for other routes too no longer waits for this one."""
+        self.queue.remove(rider)
+        self.events.append(
+            Event("leave", self.env.now, self.position, rider=rider.index, reason=reason)
+        )
 
     def wake_bus(self) -> None:
         """Have a bus that stands here with its door free look again at the queue and the time."""

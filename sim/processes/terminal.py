@@ -1,13 +1,12 @@
 """The terminal, which sends out a bus when its planned departure comes."""
 
 from sim.processes.bus import BusProcess
-from sim.processes.dispatcher import Dispatcher
-from sim.processes.stop import StopProcess
-from sim.state import DayState
+from sim.processes.line import Line
 from sim.timeline import Process, Turn
 
 
-def send_buses(state: DayState, stops: list[StopProcess], dispatcher: Dispatcher) -> Process:
+def send_buses(line: Line) -> Process:
+    state, stops, dispatcher = line
     env, planned_ms = state.env, sorted({trip.departure_ms for trip in state.plan.trips})
     for moment_ms in state.scenario.service.slots_ms if dispatcher.asks_dispatch else planned_ms:
         yield Turn(env, moment_ms - env.now, state.next_trip)

@@ -11,7 +11,9 @@ Kind = Literal[
     "promise",  # it is answered with a trip and a pickup time
     "decline",  # it is refused, since no trip can take it
     "cancel",
-    "appear",  # a rider reaches their first stop
+    "connect",  # a rider has boarded the bus from which they will change to this route
+    "appear",  # a rider reaches their first stop on this route
+    "leave",  # a rider who waited for several routes takes another one
     "dispatch",  # a trip starts
     "arrive",
     "alight",
@@ -30,6 +32,8 @@ FULL = "full"
 STOP_SKIPPED = "stop skipped"
 DESTINATION_SKIPPED = "destination skipped"
 PASSES_TERMINAL = "passes the terminal"
+CHANGES_BUSES = "changes buses"
+EITHER_ROUTE = "waits for several routes"
 AS_PLANNED = "as planned"
 PLACES_PROMISED = "the free places are promised"
 FOR_A_PROMISE = "for a promised rider"
@@ -45,8 +49,9 @@ class Event(NamedTuple):
 
     Trips count from 1. `load` is the number aboard just after the event. `rider` is an index into
     the day's riders. `duration_ms` is a hold's length, the walk after an early "alight", or how
-    late a "dispatch" is. On "book" and "promise" it is the time until the pickup that is asked for
-    or promised. `destination` is a stop's index, on "book" and "appear".
+    late a "dispatch" is. On "book", "promise" and "connect" it is the time until the pickup that is
+    asked for, promised or expected. `destination` is a stop's index, on "book", "connect" and
+    "appear".
     """
 
     kind: Kind

@@ -5,11 +5,18 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from sim.model.clock import format_clock, to_ms
+from sim.results.network_outcome import NetworkOutcome
 from sim.results.outcome import Outcome
 
 
-def broken_invariants(outcome: Outcome) -> list[str]:
+def broken_invariants(outcome: Outcome | NetworkOutcome) -> list[str]:
     """A sentence for each breach of the model's rules. A sound day has none."""
+    if isinstance(outcome, NetworkOutcome):
+        routes = outcome.routes.items()
+        own = [
+            f"route {name}: {fault}" for name, each in routes for fault in broken_invariants(each)
+        ]
+        return [*own, *_modules(outcome), *_connections(outcome)]
     return [
         *_clock(outcome),
         *_loads(outcome),
@@ -17,6 +24,36 @@ def broken_invariants(outcome: Outcome) -> list[str]:
         *_riders(outcome),
         *_promises(outcome),
     ]
+
+
+def _modules(outcome: NetworkOutcome) -> Iterator[str]:
+    turnaround_ms, change = to_ms(outcome.scenario.vehicle.turnaround_s), Counter[str]()
+    for (module, move), (following, then) in pairwise(outcome.duties):
+        is_there = move.home == then.origin and move.end_ms + turnaround_ms <= then.start_ms
+        if module == following and not is_there:
+            yield f"module {module} is in two places at {format_clock(then.start_ms)}"
+    for _, move in outcome.duties:
+        change[move.origin] -= 1
+        change[move.home] += 1
+    yield from (f"{place} ends the day with {n:+} modules" for place, n in change.items() if n)
+    fleet = outcome.scenario.vehicle.fleet_modules
+    if fleet is not None and (outcome.metrics["modules_needed"] or 0) > fleet:
+        yield f"more than the fleet's {fleet} modules are in use"
+
+
+def _connections(outcome: NetworkOutcome) -> Iterator[str]:
+    for rider, journeys in zip(outcome.riders, outcome.journeys, strict=True):
+        place, free_ms = rider.origin, 0
+        for name, journey in (leg for leg in journeys if not leg[1].left and leg[1].legs):
+            route = outcome.routes[name].scenario.route
+            if route.place_at(journey.origin) != place or (journey.came_ms or 0) < free_ms:
+                yield f"rider {rider.id} boards route {name} without having reached its stop"
+            place = route.place_at(journey.destination)
+            free_ms = (
+                journey.legs[-1].alight_ms + journey.walk_ms + to_ms(outcome.scenario.transfer_s)
+            )
+        if all(j.served or j.left for _, j in journeys) and place != rider.destination:
+            yield f"rider {rider.id} ends their journey at {place}"
 
 
 def _clock(outcome: Outcome) -> Iterator[str]:
@@ -69,7 +106,7 @@ def _riders(outcome: Outcome) -> Iterator[str]:
         travels = journey.status in ("booked", "walk-up")
         if (journey.came_ms is None) == (travels and not journey.refused):
             yield f"rider {rider.id} is in two states at once"
-        if journey.served + unserved[journey.rider] != travels:
+        if journey.served + journey.left + unserved[journey.rider] != travels:
             yield f"rider {rider.id} is not served or unserved exactly once"
         if any(leg.board_ms < leg.since_ms for leg in journey.legs):
             yield f"rider {rider.id} boards before their time"
@@ -84,11 +121,12 @@ def _promises(outcome: Outcome) -> Iterator[str]:
         return
     calls = {(call.trip, call.position): call for call in outcome.calls}
     answers = Counter(e.rider for e in outcome.events if e.kind in ("promise", "decline"))
+    booked = {event.rider for event in outcome.events if event.kind == "book"}
     for journey in outcome.journeys:
         name, legs = f"rider {outcome.riders[journey.rider].id}", journey.legs
-        if answers[journey.rider] != (journey.status != "walk-up"):
+        if answers[journey.rider] != (journey.rider in booked):
             yield f"{name} gets {answers[journey.rider]} answers"
-        if journey.promised_ms is None or journey.status == "cancelled":
+        if journey.promised_ms is None or journey.status == "cancelled" or journey.left:
             continue
         if journey.promised_ms < journey.time_ms:
             yield f"{name} is promised a pickup before the time asked for"

@@ -1,95 +1,129 @@
 """The costs and other measures of one replication. A measure with nothing to measure is None."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import fsum
-from operator import attrgetter, mul
+from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sim.model.clock import HOUR_MS, MINUTE_MS, NEVER, to_ms
+from sim.model.network import Network
 from sim.model.scenario import Scenario
-from sim.results.events import FOR_A_PROMISE, IN_ADVANCE, PASSES_TERMINAL, WALKS_UP, Event
+from sim.results.events import FOR_A_PROMISE, Event
+from sim.results.rider_columns import ByKind, Ints, Mask, RiderColumns, column, rider_columns
 
 Metrics = dict[str, float | None]
-Ints = NDArray[np.int64]
-ByKind = dict[str, list[Event]]
 
 SHORT_WAIT_MS = 4 * MINUTE_MS
 
 
-class _Riders(NamedTuple):
-    """Columns by rider. Waits and rides are over finished legs, and NEVER stands for none."""
+class RouteDay(NamedTuple):
+    """One route's day: its trips, its riders, and `sums` that add up over routes."""
 
-    came_ms: Ints
-    first_bus_ms: Ints
-    waits_ms: Ints
-    rides_ms: Ints
-    served: NDArray[np.bool_]
+    formations: Ints
+    starts_ms: Ints
+    ends_ms: Ints
+    headway_cvs: list[float]
+    riders: RiderColumns
+    sums: dict[str, Any]
 
 
-def measure(scenario: Scenario, events: Iterable[Event]) -> Metrics:
-    """Measure a day on whole columns of events, which is several times quicker than by records."""
+def sum_up(scenario: Scenario, events: Iterable[Event]) -> RouteDay:
     by_kind: ByKind = defaultdict(list)
     for event in events:
         by_kind[event[0]].append(event)
-    formations = _column(by_kind["dispatch"], "modules")
+    formations = column(by_kind["dispatch"], "modules")
     shape = (len(formations), scenario.route.last_position + 1)
     (arrive_ms,) = _grids(by_kind["arrive"] + by_kind["skip"], shape, "time_ms")
     leave_ms, loads = _grids(by_kind["depart"] + by_kind["skip"], shape, "time_ms", "load")
-    riders = _journeys(by_kind, arrive_ms)
-    _, _, waits_ms, rides_ms, served = riders
-    shift_ms, promises = _promises(scenario, by_kind, riders)
     walks_ms = [event.duration_ms for event in by_kind["alight"] if event.duration_ms is not None]
-    running_ms = int((leave_ms[:, -1] - arrive_ms[:, 0]).sum())
     holds = by_kind["hold"] + by_kind["held"]
-    hold_ms = int(_column(holds, "duration_ms").sum())
-    wait_ms, ride_ms = int(waits_ms.sum()), int(rides_ms.sum())
-    travellers = len(by_kind["appear"]) + len(by_kind["decline"])
-    modules, unserved = int(formations.sum()), travellers - int(served.sum())
     distances_m = [link.distance_m for link in scenario.route.links]
     # fsum, because the last digit of the built-in sum differs between versions of Python.
     route_m = fsum(distances_m)
-    rider_m = fsum(map(mul, loads.sum(axis=0).tolist(), distances_m))
+    sums = {
+        "walk_ms": sum(walks_ms),
+        "walks": len(walks_ms),
+        "bus_m": len(formations) * route_m,
+        "place_m": int(formations.sum()) * scenario.vehicle.module_capacity * route_m,
+        "rider_m": fsum(map(mul, loads.sum(axis=0).tolist(), distances_m)),
+        "skips": len(by_kind["skip"]),
+        "holds": len({(event.trip, event.position) for event in holds}),
+        "hold_ms": int(column(holds, "duration_ms").sum()),
+        "promise_hold_ms": sum(
+            e.duration_ms or 0 for e in by_kind["held"] if e.reason == FOR_A_PROMISE
+        ),
+        "stop_ms": int((leave_ms - arrive_ms).sum()),
+        "refused": len(by_kind["refused"]),
+    }
     cvs = [cv for cv in headway_cvs(leave_ms)[:-1].tolist() if not np.isnan(cv)]
+    riders = rider_columns(by_kind, arrive_ms, to_ms(scenario.service.promise_window_s or 0))
+    return RouteDay(formations, arrive_ms[:, 0], leave_ms[:, -1], cvs, riders, sums)
+
+
+def measure_route(scenario: Scenario, day: RouteDay) -> Metrics:
+    free_ms = day.ends_ms + to_ms(scenario.vehicle.turnaround_s)
+    fleet = peak_modules(day.formations, day.starts_ms, free_ms)
+    return measure_whole(scenario, [day], day.riders.without_leavers(), fleet)
+
+
+def measure_whole(
+    scenario: Scenario | Network,
+    days: Sequence[RouteDay],
+    riders: RiderColumns,
+    fleet: int,
+    empty_modules: int = 0,
+    empty_ms: int = 0,
+) -> Metrics:
+    """Empty runs count in the costs of dispatch and of running, and in nothing else."""
+    sums = {key: sum(day.sums[key] for day in days) for key in days[0].sums}
+    metres = {key: fsum(day.sums[key] for day in days) for key in ("bus_m", "place_m", "rider_m")}
+    formations = np.concatenate([day.formations for day in days])
+    running_ms = sum(int((day.ends_ms - day.starts_ms).sum()) for day in days)
+    wait_ms, ride_ms, served = int(riders.waits_ms.sum()), int(riders.rides_ms.sum()), riders.served
+    travellers, cvs = int(riders.travelled.sum()), [cv for day in days for cv in day.headway_cvs]
+    unserved, (shift_ms, promises) = travellers - int(served.sum()), _promises(riders)
     return {
         **scenario.costs.price(
             trips=len(formations),
-            modules=modules,
-            running_ms=running_ms,
+            modules=int(formations.sum()) + empty_modules,
+            running_ms=running_ms + empty_ms,
             wait_ms=wait_ms,
             ride_ms=ride_ms,
-            walk_ms=sum(walks_ms),
+            walk_ms=sums["walk_ms"],
             unserved=unserved,
             shift_ms=shift_ms,
+            fleet=fleet,
         ),
         "wait_min": wait_ms / MINUTE_MS,
         "ride_min": ride_ms / MINUTE_MS,
-        "walk_min": sum(walks_ms) / MINUTE_MS,
-        **_rider_times(waits_ms[served], rides_ms[served]),
+        "walk_min": sums["walk_ms"] / MINUTE_MS,
+        **_rider_times(riders.waits_ms[served], riders.rides_ms[served]),
         "riders": travellers,
         "served": travellers - unserved,
         "unserved": unserved,
-        "left_behind": len(set(map(attrgetter("rider"), by_kind["left_behind"]))),
-        "alighted_early": len(walks_ms),
-        "occupancy": _ratio(rider_m, modules * scenario.vehicle.module_capacity * route_m),
-        "speed_kmh": _ratio(len(formations) * route_m / 1000, running_ms / HOUR_MS),
+        "left_behind": int(riders.left_behind.sum()),
+        "alighted_early": sums["walks"],
+        "occupancy": _ratio(metres["rider_m"], metres["place_m"]),
+        "speed_kmh": _ratio(metres["bus_m"] / 1000, running_ms / HOUR_MS),
         "headway_cv": _ratio(fsum(cvs), len(cvs)),
         "trips": len(formations),
         **{
             f"trips_{size}_module": int((formations == size).sum())
             for size in range(1, scenario.vehicle.max_modules + 1)
         },
-        "modules_needed": _modules_needed(scenario, formations, arrive_ms[:, 0], leave_ms[:, -1]),
-        "skips": len(by_kind["skip"]),
-        "holds": len({(event.trip, event.position) for event in holds}),
-        "hold_min": hold_ms / MINUTE_MS,
-        "dwell_min": (int((leave_ms - arrive_ms).sum()) - hold_ms) / MINUTE_MS,
-        "refused": len(by_kind["refused"]),
-        **_kinds_of_rider(by_kind, riders),
+        "modules_needed": fleet,
+        "skips": sums["skips"],
+        "holds": sums["holds"],
+        "hold_min": sums["hold_ms"] / MINUTE_MS,
+        "dwell_min": (sums["stop_ms"] - sums["hold_ms"]) / MINUTE_MS,
+        "refused": sums["refused"],
+        **_kinds_of_rider(riders),
         **promises,
+        "promise_hold_min": sums["promise_hold_ms"] / MINUTE_MS,
     }
 
 
@@ -102,84 +136,41 @@ def headway_cvs(leave_ms: NDArray[Any]) -> NDArray[np.float64]:
         return np.asarray(gaps.std(axis=0) / gaps.mean(axis=0))
 
 
-def _column(events: list[Event], name: str) -> Ints:
-    return np.fromiter(map(attrgetter(name), events), np.int64, len(events))
-
-
 def _grids(events: list[Event], shape: tuple[int, int], *names: str) -> list[Ints]:
     """Fields of events that happen once a call, by trip and position."""
-    order = np.lexsort((_column(events, "position"), _column(events, "trip")))
-    return [_column(events, name)[order].reshape(shape) for name in names]
+    order = np.lexsort((column(events, "position"), column(events, "trip")))
+    return [column(events, name)[order].reshape(shape) for name in names]
 
 
-def _by_rider(events: list[Event], count: int, values: Ints) -> Ints:
-    column = np.full(count, NEVER, np.int64)
-    column[_column(events, "rider")] = values
-    return column
+def _kinds_of_rider(riders: RiderColumns) -> Metrics:
+    booked = riders.began_here & ~riders.walked_up
 
-
-def _journeys(by_kind: ByKind, arrive_ms: Ints) -> _Riders:
-    appearances, boardings, alightings = by_kind["appear"], by_kind["board"], by_kind["alight"]
-    count = 1 + int(_column(appearances + by_kind["book"], "rider").max(initial=-1))
-    came_ms = _by_rider(appearances, count, _column(appearances, "time_ms"))
-    # Sorted by rider and then by time, the boardings and the alightings line up as legs.
-    riders = _column(boardings, "rider")
-    on = np.argsort(riders, kind="stable")
-    off = np.argsort(_column(alightings, "rider"), kind="stable")
-    riders, ends_ms = riders[on], _column(alightings, "time_ms")[off]
-    bus_ms = arrive_ms[_column(boardings, "trip") - 1, _column(boardings, "position")][on]
-    is_second = np.diff(riders, prepend=-1) == 0
-    since_ms = np.where(is_second, np.roll(ends_ms, 1), came_ms[riders])
-    begins_ms = np.maximum(since_ms, bus_ms)
-    waits_ms, rides_ms = np.zeros((2, count), np.int64)
-    np.add.at(waits_ms, riders, begins_ms - since_ms)
-    np.add.at(rides_ms, riders, ends_ms - begins_ms)
-    served = np.zeros(count, bool)
-    served[_column([e for e in alightings if e.reason != PASSES_TERMINAL], "rider")] = True
-    first_bus_ms = np.full(count, NEVER, np.int64)
-    first_bus_ms[riders[~is_second]] = bus_ms[~is_second]
-    return _Riders(came_ms, first_bus_ms, waits_ms, rides_ms, served)
-
-
-def _kinds_of_rider(by_kind: ByKind, riders: _Riders) -> Metrics:
-    walked_up = np.zeros(len(riders.served), bool)
-    walked_up[_column([e for e in by_kind["appear"] if e.reason == WALKS_UP], "rider")] = True
-    same_day = sum(event.reason != IN_ADVANCE for event in by_kind["book"])
-    absent = int((riders.came_ms == NEVER).sum())
-
-    def mean_wait_min(chosen: NDArray[np.bool_]) -> float | None:
+    def mean_wait_min(chosen: Mask) -> float | None:
         return _ratio(int(riders.waits_ms[chosen].sum()) / MINUTE_MS, int(chosen.sum()))
 
     return {
-        "advance_bookings": int((~walked_up).sum()) - same_day,
-        "same_day_bookings": same_day,
-        "walk_ups": int(walked_up.sum()),
-        "cancelled": len(by_kind["cancel"]),
-        "no_shows": absent - len(by_kind["cancel"]) - len(by_kind["decline"]),
-        "booked_mean_wait_min": mean_wait_min(riders.served & ~walked_up),
-        "walk_up_mean_wait_min": mean_wait_min(riders.served & walked_up),
+        "advance_bookings": int((booked & ~riders.booked_today).sum()),
+        "same_day_bookings": int(riders.booked_today.sum()),
+        "walk_ups": int(riders.walked_up.sum()),
+        "cancelled": int(riders.cancelled.sum()),
+        "no_shows": int((~riders.travelled & ~riders.cancelled).sum()),
+        "booked_mean_wait_min": mean_wait_min(riders.served & booked),
+        "walk_up_mean_wait_min": mean_wait_min(riders.served & riders.walked_up),
     }
 
 
-def _promises(scenario: Scenario, by_kind: ByKind, riders: _Riders) -> tuple[int, Metrics]:
+def _promises(riders: RiderColumns) -> tuple[int, Metrics]:
     """The total shift of the riders who came, and the measures of promises."""
-    asked_ms, promised_ms = (
-        _by_rider(of, len(riders.served), _column(of, "time_ms") + _column(of, "duration_ms"))
-        for of in (by_kind["book"], by_kind["promise"])
-    )
-    came = (promised_ms != NEVER) & (riders.came_ms != NEVER)
-    in_time = came & (riders.came_ms <= promised_ms)
-    latest_ms = promised_ms + to_ms(scenario.service.promise_window_s or 0)
-    kept = in_time & (riders.first_bus_ms <= latest_ms)
-    shift_ms = int((promised_ms - asked_ms)[came].sum())
-    waits = [event for event in by_kind["held"] if event.reason == FOR_A_PROMISE]
+    came = (riders.promised_ms != NEVER) & (riders.came_ms != NEVER)
+    in_time = came & (riders.came_ms <= riders.promised_ms)
+    kept = in_time & (riders.first_bus_ms <= riders.kept_until_ms)
+    shift_ms = int((riders.promised_ms - riders.asked_ms)[came].sum())
     return shift_ms, {
         "promises_kept": _ratio(int(kept.sum()), int(in_time.sum())),
-        "refused_bookings": len(by_kind["decline"]),
+        "refused_bookings": int(riders.declined.sum()),
         "late_riders": int((came & ~in_time).sum()),
         "shift_min": shift_ms / MINUTE_MS,
         "mean_shift_min": _ratio(shift_ms / MINUTE_MS, int(came.sum())),
-        "promise_hold_min": int(_column(waits, "duration_ms").sum()) / MINUTE_MS,
     }
 
 
@@ -197,8 +188,7 @@ def _rider_times(waits_ms: Ints, rides_ms: Ints) -> Metrics:
     }
 
 
-def _modules_needed(scenario: Scenario, formations: Ints, starts_ms: Ints, ends_ms: Ints) -> int:
-    moments_ms = np.concatenate([ends_ms + to_ms(scenario.vehicle.turnaround_s), starts_ms])
-    # In a tie, modules come free before they are taken.
-    changes = np.concatenate([-formations, formations])[np.argsort(moments_ms, kind="stable")]
-    return int(changes.cumsum().max(initial=0))
+def peak_modules(formations: Ints, starts_ms: Ints, free_ms: Ints) -> int:
+    """The most modules that are in use at once. In a tie, they come free before they are taken."""
+    order = np.argsort(np.concatenate([free_ms, starts_ms]), kind="stable")
+    return int(np.concatenate([-formations, formations])[order].cumsum().max(initial=0))

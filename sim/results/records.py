@@ -53,6 +53,7 @@ class Journey:
     """One rider's day. `left_behind` counts the trips that went without them.
 
     `time_ms` is the time that they asked for. `promised_trip` is that trip's final number.
+    In a network it is their day on one route, and they have `left` if they took another instead.
     """
 
     rider: int
@@ -71,6 +72,7 @@ class Journey:
     came_ms: int | None = None
     promised_trip: int | None = None
     promised_ms: int | None = None
+    left: bool = False
 
     @property
     def shift_ms(self) -> int:
@@ -136,6 +138,8 @@ def list_journeys(events: Iterable[Event]) -> list[Journey]:
             _end_leg(journeys[rider], event)
         elif kind == "left_behind":
             journeys[rider].left_behind += 1
+        elif kind == "leave":
+            journeys[rider].left = True
         elif kind in ("book", "promise", "decline", "cancel", "replan"):
             _follow_booking(journeys, event)
     return [journeys[rider] for rider in sorted(journeys)]

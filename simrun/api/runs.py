@@ -10,15 +10,17 @@ import pandas as pd
 
 from optimizers import Search
 from scenarios.reading.load import DEFAULT_SCENARIO
-from sim import InputWarning, Outcome, Plan, Scenario
+from sim import InputWarning, Network, Scenario
 from simrun.results.record import describe
 from simrun.results.run_folder import render, run_folder, write_results
-from simrun.results.tables import CallRow, RiderRow, call_rows, rider_rows
-from simrun.results.traces.schema import EVENT_KEYS
+from simrun.results.tables import tables_of
+from simrun.results.traces.schema import EVENT_KEYS, NETWORK_KEYS
 from simrun.results.traces.writer import event_records
 from simrun.running.cluster import open_workers
 from simrun.running.experiment import (
     DEFAULT_OPTIMIZER,
+    AnyOutcome,
+    AnyPlan,
     Experiment,
     OptimizerLike,
     PolicyLike,
@@ -27,7 +29,7 @@ from simrun.running.experiment import (
 from simrun.running.options import Progress
 from simrun.running.planning import plan_experiment
 from simrun.running.replication import replicate
-from simrun.running.summary import cautions, summarize
+from simrun.running.summary import cautions, route_metrics, summarize
 
 _SOMETIMES_EMPTY = {
     **dict.fromkeys(("trip", "second_trip", "promised_trip", "load", "modules"), "Int64"),
@@ -43,14 +45,17 @@ class Result:
         self,
         experiment: Experiment,
         record: dict[str, Any],
-        searches: Sequence[Search],
-        outcomes: Iterable[Outcome],
+        searches: Sequence[Search[Any]],
+        outcomes: Iterable[AnyOutcome],
     ) -> None:
         self._experiment = experiment
         self._record = record
         self._searches = searches
         self._outcomes = dict(enumerate(outcomes, start=1))
-        self._summary = summarize(experiment, [each.metrics for each in self._outcomes.values()])
+        days = self._outcomes.values()
+        self._summary = summarize(
+            experiment, [day.metrics for day in days], [*map(route_metrics, days)]
+        )
 
     def __repr__(self) -> str:
         summary = self._summary
@@ -59,13 +64,14 @@ class Result:
         return f"<Result: {about}: mean total cost {cost}. {summary['note']}".rstrip() + ">"
 
     @property
-    def scenario(self) -> Scenario:
+    def scenario(self) -> Scenario | Network:
         return self._experiment.scenario
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> AnyPlan:
         """The first replication's plan. With a list of riders it is every replication's."""
-        return self._searches[0].plan
+        plan: AnyPlan = self._searches[0].plan
+        return plan
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -83,17 +89,35 @@ class Result:
     @cached_property
     def calls(self) -> pd.DataFrame:
         """A row for each replication, trip and position."""
-        return self._frame(call_rows, CallRow._fields)
+        return self._frame(*tables_of(self.scenario)["timetable.csv"])
 
     @cached_property
     def riders(self) -> pd.DataFrame:
         """A row for each replication and rider."""
-        return self._frame(rider_rows, RiderRow._fields)
+        return self._frame(*tables_of(self.scenario)["riders.csv"])
+
+    @cached_property
+    def duties(self) -> pd.DataFrame:
+        """A row for each replication, module, and trip or empty run."""
+        return self._frame(*tables_of(self.scenario)["duties.csv"])
+
+    @cached_property
+    def routes(self) -> pd.DataFrame:
+        """A network's metrics, with a row for each route and replication. One route has none."""
+        rows = [
+            {"route": name, "replication": number, **metrics}
+            for name, route in self._summary.get("routes", {}).items()
+            for number, metrics in enumerate(route["runs"], start=1)
+        ]
+        keys = ["route", "replication"]
+        return pd.DataFrame(rows, columns=None if rows else keys).set_index(keys).astype(float)
 
     @cached_property
     def events(self) -> pd.DataFrame:
         """A row for each event of the trace."""
-        return self._frame(event_records, EVENT_KEYS)
+        return self._frame(
+            EVENT_KEYS + NETWORK_KEYS * isinstance(self.scenario, Network), event_records
+        )
 
     def save(self, folder: str | Path | None = None, *, force: bool = False) -> Path:
         """Write the result folder, by default a new one under ``runs/``, and return its path."""
@@ -104,7 +128,7 @@ class Result:
         return made
 
     def _frame(
-        self, rows_of: Callable[[int, Outcome], Iterable[Any]], columns: Sequence[str]
+        self, columns: Sequence[str], rows_of: Callable[[int, AnyOutcome], Iterable[Any]]
     ) -> pd.DataFrame:
         rows = [row for numbered in self._outcomes.items() for row in rows_of(*numbered)]
         kinds = {name: kind for name, kind in _SOMETIMES_EMPTY.items() if name in columns}
@@ -112,12 +136,12 @@ class Result:
 
 
 def run(
-    scenario: str | Path | Scenario = DEFAULT_SCENARIO,
+    scenario: str | Path | Scenario | Network = DEFAULT_SCENARIO,
     policy: PolicyLike | None = None,
     *,
     reps: int = 1,
     seed: int = 0,
-    plan: str | Path | Plan | None = None,
+    plan: str | Path | AnyPlan | None = None,
     optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
     effort: str = "normal",
     time_limit_s: float | None = None,
@@ -153,5 +177,5 @@ def run(
     return result
 
 
-def _whole(replication: int, outcome: Outcome) -> Outcome:
+def _whole(replication: int, outcome: AnyOutcome) -> AnyOutcome:
     return outcome

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from attrs import frozen
 
-from sim import InputWarning, Plan, Scenario
+from sim import InputWarning, Network, NetworkPlan, Plan, Scenario
 from simrun.running.experiment import DEFAULT_OPTIMIZER, OptimizerLike
 from simrun.running.options import RunOptions
 from simrun.studies.compare import compare as run_comparison
@@ -29,13 +29,13 @@ class StudyResult:
 
 
 def compare(
-    scenario: str | Path | Scenario,
+    scenario: str | Path | Scenario | Network,
     policies: Policies,
     *,
     baseline: str | None = None,
     reps: int = 10,
     seed: int = 0,
-    plan: str | Path | Plan | None = None,
+    plan: str | Path | Plan | NetworkPlan | None = None,
     optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
     effort: str = "normal",
     time_limit_s: float | None = None,

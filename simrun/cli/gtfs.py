@@ -22,9 +22,13 @@ _feed_flag = partial(flag, panel="Feed")
 def import_gtfs(
     feed: Annotated[Path, Argument(metavar="FEED", help="A GTFS zip, or a folder of its files.")],
     route: Annotated[
-        str | None, flag("--route", "ID", "A route's id or short name. Without it, list them.")
+        list[str] | None,
+        flag("--route", "ID", "A route's id or short name. Repeatable. Without it, list them."),
     ] = None,
-    direction: Annotated[int | None, flag("--direction", "0|1", "Which way.", default="0")] = None,
+    direction: Annotated[
+        str | None,
+        flag("--direction", "0|1|both", "Which way.", default="0; both for several routes"),
+    ] = None,
     date: Annotated[
         str | None, flag("--date", "YYYY-MM-DD", "Which day.", default="the busiest")
     ] = None,
@@ -35,28 +39,36 @@ def import_gtfs(
     out: options.Out = None,
     force: options.Force = False,
 ) -> None:
-    """Make a scenario of one route in a GTFS feed, with its timetable as the baseline."""
+    """Make a scenario or a network from a GTFS feed, with its timetable as the baseline."""
     from scenarios.checks.values import checked
     from scenarios.importers.gtfs.feed import open_feed
     from scenarios.importers.gtfs.importing import import_route
+    from scenarios.importers.gtfs.network import import_network
     from scenarios.importers.gtfs.routes import list_routes
     from scenarios.tables.times import iso_date
     from sim import InputError
     from simrun.cli.terminal import print_rows, tell
-    from simrun.importing.gtfs import save_route
+    from simrun.importing.gtfs import save_network, save_route
 
     day = None if date is None else checked("--date", date, iso_date)
-    if direction not in (None, 0, 1):
-        raise InputError(f"--direction is {direction}. Give 0 or 1.")
+    if direction not in (None, "0", "1", "both"):
+        raise InputError(f"--direction is {direction}. Give 0 or 1, or both.")
+    way = int(direction) if direction in ("0", "1") else None
     with open_feed(feed) as opened:
-        if route is None:
+        if not route:
             header = ("Route", "Name", "Mode", "trips.txt, direction 0", "direction 1")
             print_rows([header, *list_routes(opened)], left=(0, 1, 2))
             tell("No scenario was written. Choose a route with --route ID.")
             return
-        imported = import_route(opened, route, direction, day, pattern)
-    folder, missed_s = save_route(imported, feed, route, out, force)
-    _print_import(imported, missed_s)
+        if len(set(route)) > 1 or direction == "both":
+            network = import_network(opened, route, way, day, pattern)
+            folder = save_network(network, feed, out, force)
+            _print_facts(network.facts)
+            print_rows(network.table, left=(0, 3, 4))
+        else:
+            imported = import_route(opened, route[0], way, day, pattern)
+            folder, missed_s = save_route(imported, feed, route[0], out, force)
+            _print_import(imported, missed_s)
     path = folder if folder.is_absolute() else f"./{folder}"  # never taken for a bundled name
     tell(f"The scenario is in {folder}. Run it with: simrun --scenario {shlex.quote(str(path))}")
 
@@ -97,16 +109,17 @@ def export_gtfs(
     from simrun.results.export import load_export, write_export
 
     export = load_export(run, scenario, plan, options.parse_pairs(settings), riders)
-    loaded, planned, publication = export.scenario, export.plan, None
+    loaded, publication = export.scenario, None
+    trips = [trip for service in export.services.values() for trip in service.plan.trips]
     if not sheet_only:
         publication = read_publication(loaded, agency, url, timezone, start, end, days)
     files = write_export(export, publication, out, force)
-    skips = sum(len(trip.skips) for trip in planned.trips)
+    skips = sum(len(trip.skips) for trip in trips)
     _print_facts(
         {
             "Scenario": loaded.name,
             "Note": loaded.note,
-            "Plan": f"{count(len(planned.trips), 'trip')}, {count(skips, 'skipped stop')}",
+            "Plan": f"{count(len(trips), 'trip')}, {count(skips, 'skipped stop')}",
             "Times": export.source,
             "Dates": f"{publication.days} ({publication.timezone})" if publication else "",
         }

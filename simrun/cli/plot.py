@@ -16,6 +16,7 @@ def plot(
     replication: Annotated[
         int | None, flag("--replication", "N", "Which day.", default="1")
     ] = None,
+    route: Annotated[str | None, flag("--route", "NAME", "Which route of a network.")] = None,
     start: Annotated[str | None, flag("--from", "TIME", "Begin here, such as 07:00.")] = None,
     end: Annotated[str | None, flag("--to", "TIME", "End here.")] = None,
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
@@ -26,5 +27,5 @@ def plot(
     from simrun.studies.plotting import main_figure
 
     check_target(out, force)
-    save_figure(main_figure(run, replication, start, end), out, force)
+    save_figure(main_figure(run, replication, start, end, route), out, force)
     tell(f"The picture is in {out}")

@@ -53,7 +53,7 @@ def run(
 
 def _print(summary: dict[str, Any]) -> None:
     from simrun.cli.terminal import print_heading, print_rows
-    from simrun.report.measures import sections
+    from simrun.report.measures import route_table, sections
     from simrun.running.summary import with_peaks
 
     several = summary["reps"] > 1
@@ -66,6 +66,8 @@ def _print(summary: dict[str, Any]) -> None:
         rows.append([])
     print_heading(summary, f"policy {summary['policy']}")
     print_rows(rows, left=(0, len(rows[0]) - 1), styles={"Total cost": "bold"})
+    if "routes" in summary:
+        print_rows(route_table(summary))
 
 
 def _refuse_stray_flags(context: typer.Context) -> None:

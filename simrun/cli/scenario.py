@@ -12,7 +12,7 @@ from simrun.cli.file_options import PlanFile
 from simrun.cli.options import flag
 
 if TYPE_CHECKING:
-    from sim import Plan, Scenario
+    from sim import Network, NetworkPlan, Plan, Scenario
 
 
 def init(
@@ -64,27 +64,33 @@ def check(
     _describe(found, found_plan)
 
 
-def _describe(scenario: "Scenario", plan: "Plan | None") -> None:
+def _describe(scenario: "Scenario | Network", plan: "Plan | NetworkPlan | None") -> None:
     from optimizers.conventional import conventional_misfit
     from scenarios.checks.messages import count
-    from scenarios.reading.demand import Bookings
-    from scenarios.reading.review import describe, plausibility_warnings
+    from scenarios.reading.network_review import describe, expected_riders, plausibility_warnings
+    from sim import Network, NetworkPlan
     from simrun.cli.terminal import WIDTH, plain, results, tell, warn
 
     facts = describe(scenario)
     if plan is not None:
-        facts["Plan"] = f"{count(len(plan.trips), 'trip')}, within the planning rules"
+        plans = plan.routes.values() if isinstance(plan, NetworkPlan) else [plan]
+        facts["Plan"] = (
+            f"{count(sum(len(each.trips) for each in plans), 'trip')}, within the planning rules"
+        )
     if scenario.note:
         facts["Note"] = scenario.note
     results().print(plain(scenario.name, "bold"))
     for label, fact in facts.items():
-        lines = textwrap.fill(fact, WIDTH, initial_indent=f"{label:12}", subsequent_indent=" " * 12)
+        lines = textwrap.fill(
+            fact, WIDTH, initial_indent=f"{label:11} ", subsequent_indent=" " * 12
+        )
         results().print(plain(lines))
     warnings = list(plausibility_warnings(scenario))
-    if not Bookings(scenario.demand).riders.any():
+    if not expected_riders(scenario):
         warnings.append("there are no riders. Add rows to the demand table.")
-    if misfit := conventional_misfit(scenario.service):
-        warnings.append(f"the conventional timetable cannot be run. {misfit}")
+    for route in scenario.routes.values() if isinstance(scenario, Network) else [scenario]:
+        if misfit := conventional_misfit(route.service):
+            warnings.append(f"the conventional timetable of {route.name} cannot be run. {misfit}")
     for warning in warnings:
         warn(warning)
     tell("Found no errors.")

@@ -24,6 +24,8 @@ def trace(
         Path, typer.Argument(metavar="RUN", help="A run's result folder, or its trace.jsonl.")
     ],
     replication: Annotated[str, _filter("--replication", "N|all", "Which day.")] = "1",
+    route: Annotated[str | None, _filter("--route", "NAME", "One route of a network.")] = None,
+    module: Annotated[int | None, _filter("--module", "N", "One module's duty.")] = None,
     trip: Annotated[int | None, _filter("--trip", "N", "One trip. Alone: its timetable.")] = None,
     rider: Annotated[
         str | None, _filter("--rider", "ID", "One rider. Alone: their journey.")
@@ -43,7 +45,7 @@ def trace(
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the --csv file.")] = False,
 ) -> None:
-    """Read what happened in a run: a trip, a rider or a log.
+    """Read what happened in a run: a trip, a rider, a module or a log.
 
     Try: simrun trace RUN --trip 12
     """
@@ -53,15 +55,15 @@ def trace(
     from simrun.results.traces.export import csv_rows, save_csv
     from simrun.results.traces.layout import Page
     from simrun.results.traces.reader import open_trace
-    from simrun.results.traces.views import view_lines
+    from simrun.results.traces.views import duty_lines, view_lines
 
-    source = open_trace(run)
+    source = open_trace(run).on_route(route)
     from_ms, to_ms = filters.parse_window(start, end)
     wanted = filters.Filter(
         replication=filters.parse_replication(replication),
         trip=trip,
         rider=rider,
-        stops=filters.parse_stop(stop, source.route),
+        stops=filters.parse_stop(stop, [source.route] if route else source.routes.values()),
         kinds=filters.parse_kinds(kinds or []),
         from_ms=from_ms,
         to_ms=to_ms,
@@ -70,7 +72,14 @@ def trace(
         console = results()
         coloured = console.color_system not in (None, "windows") and not console.no_color
         page = Page(shutil.get_terminal_size((0, 0)).columns or None, coloured)
-        found = _print(f"{line}\n" for line in view_lines(source, wanted, page, as_log=as_log))
+        lines = (
+            view_lines(source, wanted, page, as_log=as_log)
+            if module is None
+            else duty_lines(source, module, wanted, page)
+        )
+        found = _print(f"{line}\n" for line in lines)
+    elif module is not None:
+        raise typer.BadParameter("a module's duty is in the run's duties.csv.", param_hint="--csv")
     else:
         records = filters.select(source, wanted)
         if csv == "-":

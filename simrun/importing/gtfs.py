@@ -4,6 +4,8 @@ from pathlib import Path
 
 from scenarios.importers.folder import RATES, RIDERS, RUN_TIMES, STOPS, TIMETABLE
 from scenarios.importers.gtfs.importing import Imported
+from scenarios.importers.gtfs.network import ImportedNetwork
+from scenarios.reading.locate import FILE_NAME, NETWORK_NAME
 from simrun.importing.folder import import_folder
 
 _NAMES = (STOPS, RUN_TIMES, RATES, RIDERS, TIMETABLE)
@@ -17,3 +19,10 @@ def save_route(
         imported.save(files)
         errors_s = imported.replay_errors_s(files)
     return folder, [abs(error_s) for error_s in errors_s if abs(error_s) >= 1]
+
+
+def save_network(network: ImportedNetwork, feed: Path, out: Path | None, force: bool) -> Path:
+    names = [f"{route}/{name}" for route in network.routes for name in (*_NAMES, FILE_NAME)]
+    with import_folder(out, "gtfs", names, force, [feed], NETWORK_NAME) as (folder, files):
+        network.save(files)
+    return folder

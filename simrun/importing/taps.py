@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scenarios import load_scenario, scenario_files
+from scenarios import scenario_files
 from scenarios.checks.messages import warn
 from scenarios.importers.arrivals.timetable import USUAL_HEADWAY_S
 from scenarios.importers.folder import RUN_TIMES, write_run_times
@@ -13,6 +13,7 @@ from scenarios.importers.link_times import read_link_times, with_link_times
 from scenarios.importers.taps.importing import TABLES, Options, write_import
 from scenarios.importers.taps.intensity import Estimate
 from scenarios.importers.taps.reading import Reading
+from scenarios.reading.load import load_route
 from scenarios.reading.run_times import RunTimes
 from scenarios.tables.column_times import TimeFormat
 from simrun.importing.folder import import_folder
@@ -45,7 +46,7 @@ def import_link_times(
     force: bool,
 ) -> RunTimes:
     without = {"route.run_times": None}
-    loaded = load_scenario(scenario, without)
+    loaded = load_route(scenario, without)
     route, timetable = loaded.route, loaded.service.timetable
     starts_ms = np.array(
         [trip.departure_ms for trip in timetable.trips] if timetable else [], float

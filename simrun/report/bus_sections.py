@@ -17,7 +17,8 @@ MOST_CALLS = 20_000
 """Browsers slow down beyond this, and the lines merge."""
 
 
-def time_space(scenario: Scenario, grid: Grid) -> Section:
+def time_space(scenario: Scenario, grid: Grid, share: float = 1) -> Section:
+    """`share` is its part of the detail that a page has room for."""
     title = "Time-space diagram"
     if not len(grid):
         return Section(title, "No trips ran in replication 1.")
@@ -28,7 +29,7 @@ def time_space(scenario: Scenario, grid: Grid) -> Section:
     )
     if len(shown) < len(grid):
         text += " The command simrun plot draws any part of the day."
-    return Section(title, text, time_space_chart(scenario, shown))
+    return Section(title, text, time_space_chart(scenario, shown, share))
 
 
 def skips_and_holds(scenario: Scenario, grid: Grid) -> Section:

@@ -40,6 +40,29 @@ _PROMISES = (
     Measure("late_riders", "Riders who came late"),
     Measure("promise_hold_min", "Time held for promises", "min"),
 )
+_TRANSFERS = (
+    Measure("share_direct", "Journeys with no change", "%", 2),
+    Measure("share_one_transfer", "  with one", "%", 2),
+    Measure("share_more_transfers", "  with two or more", "%", 2),
+)
+_EMPTY_RUNS = (Measure("empty_runs", "Empty runs"), Measure("empty_modules", "  their modules"))
+_OF_A_ROUTE = (
+    Measure("total_cost", "Cost", decimals=0),
+    Measure("riders", "Riders", decimals=0),
+    Measure("trips", "Trips"),
+    Measure("mean_wait_min", "Wait, min", decimals=2),
+    Measure("occupancy", "Occupancy, %", "%"),
+    Measure("unserved", "Unserved", decimals=2),
+)
+
+
+def route_table(summary: Mapping[str, Any]) -> list[list[str]]:
+    """A header, and a row of means for each of a network's routes."""
+    rows = [
+        [name, *(measure.show(route["metrics"][measure.key]["mean"]) for measure in _OF_A_ROUTE)]
+        for name, route in summary["routes"].items()
+    ]
+    return [["Route", *(measure.label for measure in _OF_A_ROUTE)], *rows]
 
 
 def sections(metrics: Mapping[str, Any], currency: str) -> dict[str, list[Measure]]:
@@ -53,6 +76,8 @@ def sections(metrics: Mapping[str, Any], currency: str) -> dict[str, list[Measur
             Measure("total_cost", "Total cost", currency, 0),
             Measure("dispatch_cost", "  dispatch", currency, 0),
             Measure("running_cost", "  running", currency, 0),
+            *[Measure("fleet_cost", "  owning modules", currency, 0)]
+            * bool(means.get("fleet_cost")),
             Measure("passenger_cost", "  passengers' time", currency, 0),
             Measure("unserved_cost", "  unserved riders", currency, 0),
         ],
@@ -68,6 +93,7 @@ def sections(metrics: Mapping[str, Any], currency: str) -> dict[str, list[Measur
         ],
         **({"Bookings": [*_BOOKINGS]} if is_uncertain else {}),
         **({"Promises": [*_PROMISES]} if has_promises else {}),
+        **({"Transfers": [*_TRANSFERS]} if means.get("share_direct") not in (None, 1) else {}),
         "Buses": [
             Measure("occupancy", "Occupancy", "%"),
             Measure("speed_kmh", "Speed", "km/h", 2),
@@ -76,6 +102,7 @@ def sections(metrics: Mapping[str, Any], currency: str) -> dict[str, list[Measur
             *(Measure(f"trips_{n}_module", f"  with {n} module{'s' * (n > 1)}") for n in sizes),
             Measure("modules_needed", "Modules needed"),
             *[_MOST_MODULES] * (_MOST_MODULES.key in metrics),
+            *_EMPTY_RUNS * ("empty_runs" in metrics),
         ],
         "Control": [
             Measure("skips", "Skips"),

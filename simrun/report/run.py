@@ -1,18 +1,18 @@
 """``report.html`` of one run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from optimizers import Search
-from sim import Costs
-from simrun.report import bus_sections, measures, rider_sections
-from simrun.report.grid import Grid
+from sim import Costs, Network, Scenario
+from simrun.report import bus_sections, measures, network_sections, rider_sections
+from simrun.report.duties import duty_section
 from simrun.report.measures import Measure
 from simrun.report.page import Section, Table, Tile, write_page
 from simrun.report.search_sections import search_sections
 from simrun.report.style import BLUE, INK, ORANGE, label
-from simrun.report.tally import Tally, scope
+from simrun.report.tally import Drawn, scope
 from simrun.running.experiment import Experiment
 from simrun.running.summary import cautions, estimate, with_peaks
 
@@ -31,12 +31,10 @@ _HEADLINES = (
 def write_run_report(
     path: Path,
     experiment: Experiment,
-    searches: Sequence[Search],
+    searches: Sequence[Search[Any]],
     summary: Summary,
-    first: Grid,
-    tally: Tally,
+    drawn: Drawn,
 ) -> None:
-    """`first` has the calls of replication 1, and `tally` pools all replications."""
     scenario = experiment.scenario
     if summary["reps"] > 1:
         summary = summary | {"metrics": with_peaks(summary)}
@@ -50,18 +48,30 @@ def write_run_report(
         notes=[*warnings, scenario.note],
         tiles=[_tile(by_key[key], summary) for key in _HEADLINES],
         sections=[
-            bus_sections.time_space(scenario, first),
-            _costs(summary, scenario.costs),
-            bus_sections.skips_and_holds(scenario, first),
-            bus_sections.load_profile(scenario, tally),
-            bus_sections.headways(scenario, tally),
-            *rider_sections.promises(scenario, tally),
-            *rider_sections.journey_times(scenario, tally),
-            rider_sections.demand(scenario, tally),
+            *_charts(scenario, summary, drawn),
             *search_sections(searches[0], experiment.optimizer.name, summary["currency"]),
             *(_table(heading, group, summary) for heading, group in groups.items()),
         ],
     )
+
+
+def _charts(scenario: Scenario | Network, summary: Summary, drawn: Drawn) -> Iterator[Section]:
+    if isinstance(scenario, Network):
+        yield from network_sections.overview(scenario, summary)
+        yield duty_section(drawn.duties, list(scenario.routes))
+        yield _costs(summary, scenario.costs)
+        yield from network_sections.each_route(scenario, drawn)
+        return
+    first, tally = drawn.grids[""], drawn.tallies[""]
+    yield bus_sections.time_space(scenario, first)
+    yield _costs(summary, scenario.costs)
+    yield bus_sections.skips_and_holds(scenario, first)
+    yield bus_sections.load_profile(scenario, tally)
+    yield bus_sections.headways(scenario, tally)
+    yield duty_section(drawn.duties, [scenario.name])
+    yield from rider_sections.promises(scenario, tally)
+    yield from rider_sections.journey_times(scenario, tally)
+    yield rider_sections.demand(scenario, tally)
 
 
 def _lead(summary: Summary, by_key: dict[str, Measure]) -> str:
@@ -124,6 +134,7 @@ def _costs(summary: Summary, costs: Costs) -> Section:
     parts = {
         "Dispatch": ("dispatch_cost", 1.0, ORANGE),
         "Running": ("running_cost", 1.0, ORANGE),
+        "Fleet": ("fleet_cost", 1.0, ORANGE),
         "Waiting": ("wait_min", costs.wait_per_min, BLUE),
         "Riding": ("ride_min", costs.ride_per_min, BLUE),
         "Walking": ("walk_min", costs.walk_per_min, BLUE),
@@ -132,6 +143,8 @@ def _costs(summary: Summary, costs: Costs) -> Section:
     }
     if not summary["metrics"]["shift_min"]["mean"]:
         del parts["Shifted pickups"]
+    if not costs.per_fleet_module:
+        del parts["Fleet"]
     values = [
         estimate(run[key] * price for run in summary["runs"]) for key, price, _ in parts.values()
     ]
@@ -165,5 +178,6 @@ def _costs(summary: Summary, costs: Costs) -> Section:
     }
     text = f"{scope(summary['reps'])} The operator's costs are orange, and the riders' are blue."
     if total:
-        text += f" The operator bears {(means[0] + means[1]) / total:.0%} of the total."
+        operator = sum(means[: list(parts).index("Waiting")])
+        text += f" The operator bears {operator / total:.0%} of the total."
     return Section("Cost breakdown", text, {"data": [bars], "layout": layout})

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
+from typing import Any
 
 from optimizers import Search
 from simrun.report.page import Section
@@ -12,7 +13,7 @@ Rows = Sequence[Mapping[str, float]]
 _OBJECTIVES = {"running_cost": "Running cost", "ride_min": "Riding time (min)"}
 
 
-def search_sections(search: Search, optimizer: str, currency: str) -> Iterator[Section]:
+def search_sections(search: Search[Any], optimizer: str, currency: str) -> Iterator[Section]:
     history = [row for row in search.history if "total_cost" in row]
     objectives = _objectives(search.front)
     half = bool(history and objectives)

@@ -1,16 +1,19 @@
 """Sums over replications, whose size does not grow with the number of replications."""
 
 from collections import Counter
+from collections.abc import Sequence
 from operator import attrgetter
 
 import numpy as np
-from attrs import astuple, frozen
+from attrs import astuple, evolve, field, frozen
 
-from sim import Outcome, Route
+from sim import NetworkOutcome, Outcome, Route
 from sim.model.clock import MINUTE_MS
+from sim.results.duties import Duty
 from sim.results.metrics import headway_cvs
 from simrun.report.grid import Floats, Grid, kilometres
 
+MOST_ROUTES = 12  # that get charts of their own
 TIME_BIN_MS = 30_000
 DEMAND_BIN_MS = 15 * MINUTE_MS
 HEADWAY_PERCENTILES = (10, 50, 90)
@@ -77,6 +80,29 @@ def tally(outcome: Outcome, grid: Grid) -> Tally:
         ),
         walk_up_waits=Counter(j.wait_ms // TIME_BIN_MS for j in served if j.status == "walk-up"),
     )
+
+
+@frozen(eq=False)
+class Drawn:
+    """What a report draws: the first day's calls and duties, and a tally of all days.
+
+    They are by route, and a single route has the name "". Add a later day to pool it.
+    """
+
+    grids: dict[str, Grid] = field(factory=dict)
+    duties: Sequence[Duty] = ()
+    tallies: dict[str, Tally] = field(factory=dict)
+
+    @classmethod
+    def of(cls, outcome: Outcome | NetworkOutcome, is_first: bool) -> "Drawn":
+        routes = outcome.routes if isinstance(outcome, NetworkOutcome) else {"": outcome}
+        grids = {name: Grid.of(routes[name]) for name in list(routes)[:MOST_ROUTES]}
+        tallies = {name: tally(routes[name], grid) for name, grid in grids.items()}
+        return cls(grids, outcome.duties, tallies) if is_first else cls(tallies=tallies)
+
+    def __add__(self, later: "Drawn") -> "Drawn":
+        pooled = {name: own + later.tallies[name] for name, own in self.tallies.items()}
+        return evolve(self, tallies=pooled) if pooled else later
 
 
 def scope(replications: int) -> str:

@@ -23,7 +23,7 @@ _TRIP = "<b>Trip %{customdata[0]}</b>, %{customdata[1]}<br>"
 _LOAD = "%{customdata[2]} aboard, %{customdata[3]}% of places"
 
 
-def time_space_chart(scenario: Scenario, grid: Grid) -> Chart:
+def time_space_chart(scenario: Scenario, grid: Grid, share: float) -> Chart:
     km, stops = kilometres(scenario.route), stops_by_position(scenario.route)
     plot_px = min(max(17 * len(stops), 300), 600)
     strip = 50 / (plot_px + 70)
@@ -33,7 +33,7 @@ def time_space_chart(scenario: Scenario, grid: Grid) -> Chart:
             *_lines(scenario, grid, km),
             *_marks(grid, km),
             _departures(grid),
-            *_hover_points(scenario, grid, km),
+            *_hover_points(scenario, grid, km, share),
         ],
         "layout": {
             "height": plot_px + 160,
@@ -118,14 +118,16 @@ def _departures(grid: Grid) -> Series:
     }
 
 
-def _hover_points(scenario: Scenario, grid: Grid, km: Floats) -> Iterator[Series]:
+def _hover_points(scenario: Scenario, grid: Grid, km: Floats, share: float) -> Iterator[Series]:
     """plotly finds points, not lines, so each trajectory is strewn with points that do not show."""
     unseen = {"mode": "lines", "line": {"width": 0}, "showlegend": False}
     names = [label(stop.name) for stop in stops_by_position(scenario.route)]
     percents = np.rint(100 * grid.load / (grid.modules * scenario.vehicle.module_capacity))
     trips = grid.trip[:, 0].tolist()
     sizes = [count(size, "module") for size in grid.modules[:, 0].tolist()]
-    points_per_km = min(_HOVER_POINTS_PER_TRIP, _MOST_HOVER_POINTS / len(grid)) / (km[-1] or 1)
+    points_per_km = (
+        share * min(_HOVER_POINTS_PER_TRIP, _MOST_HOVER_POINTS / len(grid)) / (km[-1] or 1)
+    )
     for at, name in enumerate(names):
         loads = grid.load[:, at].tolist(), percents[:, at].astype(int).tolist()
         facts = list(zip(trips, sizes, *loads, strict=True))

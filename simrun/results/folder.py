@@ -92,6 +92,7 @@ def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:
         (folder / name).unlink(missing_ok=True)
     for name in names:
         if (staging / name).exists():
+            (folder / name).parent.mkdir(exist_ok=True)
             (staging / name).replace(folder / name)
 
 

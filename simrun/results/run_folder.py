@@ -3,26 +3,24 @@
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from optimizers import Search
 from scenarios import write_plan
 from scenarios.tables.writing import ENCODING, to_csv
-from sim import Outcome
 from sim.results.metrics import Metrics
-from simrun.report.grid import Grid
 from simrun.report.run import write_run_report
-from simrun.report.tally import Tally, tally
+from simrun.report.tally import Drawn
 from simrun.results.folder import result_folder
 from simrun.results.record import describe
-from simrun.results.tables import CallRow, RiderRow, call_rows, rider_rows
+from simrun.results.tables import tables_of
 from simrun.results.traces import writer as trace
 from simrun.running.cluster import open_workers
-from simrun.running.experiment import Experiment
+from simrun.running.experiment import AnyOutcome, Experiment
 from simrun.running.options import RunOptions
 from simrun.running.planning import plan_experiment
 from simrun.running.replication import replicate
-from simrun.running.summary import cautions, summarize
+from simrun.running.summary import cautions, route_metrics, summarize
 from simrun.writing import Document, write_json, write_records
 
 NAMES = (
@@ -31,6 +29,7 @@ NAMES = (
     "front.csv",
     "timetable.csv",
     "riders.csv",
+    "duties.csv",
     "trace.jsonl",
     "report.html",
     "run.json",
@@ -42,22 +41,17 @@ class Rendered(NamedTuple):
     """One replication's metrics, its part in the report, and its lines in the long files."""
 
     metrics: Metrics
-    grid: Grid
-    tally: Tally
-    trace: str
-    timetable: str
-    riders: str
+    by_route: dict[str, Metrics]
+    drawn: Drawn
+    lines: list[str]
 
 
-def render(replication: int, outcome: Outcome) -> Rendered:
-    grid = Grid.of(outcome)
+def render(replication: int, outcome: AnyOutcome) -> Rendered:
+    tables = tables_of(outcome.scenario).values()
+    lines = [to_csv(table.rows(replication, outcome)) for table in tables]
+    lines.append(trace.replication_lines(replication, outcome))
     return Rendered(
-        outcome.metrics,
-        grid,
-        tally(outcome, grid),
-        trace.replication_lines(replication, outcome),
-        to_csv(call_rows(replication, outcome)),
-        to_csv(rider_rows(replication, outcome)),
+        outcome.metrics, route_metrics(outcome), Drawn.of(outcome, replication == 1), lines
     )
 
 
@@ -90,7 +84,7 @@ def write_results(
     folder: Path,
     experiment: Experiment,
     record: Document,
-    searches: Sequence[Search],
+    searches: Sequence[Search[Any]],
     replications: Iterable[Rendered],
 ) -> Document:
     """Write every file, and return the summary."""
@@ -99,28 +93,27 @@ def write_results(
         if rows:
             write_records(folder / name, rows)
     runs: list[Metrics] = []
+    drawn = Drawn()
+    by_route, tables = [], tables_of(experiment.scenario).items()
     with ExitStack() as stack:
         files = []
         for name, encoding, heading in (
+            *((name, ENCODING, to_csv([table.columns])) for name, table in tables),
             ("trace.jsonl", "utf-8", trace.header_line(experiment, len(searches))),
-            ("timetable.csv", ENCODING, to_csv([CallRow._fields])),
-            ("riders.csv", ENCODING, to_csv([RiderRow._fields])),
         ):
             files.append(
                 stack.enter_context((folder / name).open("w", -1, encoding, "replace", ""))
             )
             files[-1].write(heading)
-        for metrics, grid, counted, *parts in replications:
-            if not runs:
-                first, pooled = grid, counted
-            else:
-                pooled += counted
-            runs.append(metrics)
-            for file, part in zip(files, parts, strict=True):
-                file.write(part)
+        for rendered in replications:
+            drawn += rendered.drawn
+            runs.append(rendered.metrics)
+            by_route.append(rendered.by_route)
+            for file, lines in zip(files, rendered.lines, strict=True):
+                file.write(lines)
     interrupted = len(searches) < experiment.reps or searches[-1].interrupted
     write_json(folder / "run.json", record | {"interrupted": interrupted})
-    summary = summarize(experiment, runs)
-    write_run_report(folder / "report.html", experiment, searches, summary, first, pooled)
+    summary = summarize(experiment, runs, by_route)
+    write_run_report(folder / "report.html", experiment, searches, summary, drawn)
     write_json(folder / "summary.json", summary)
     return summary

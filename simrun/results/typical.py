@@ -4,6 +4,7 @@ from statistics import median_high, mode
 from typing import NamedTuple
 
 from sim import Plan, Trip
+from sim.results.duties import Move
 from sim.results.records import Call
 from simrun.results.traces.reader import Trace
 
@@ -45,6 +46,17 @@ def typical_service(trace: Trace, replications: int) -> Service:
         for departures_ms, trip in zip(zip(*departures, strict=True), trips, strict=True)
     )
     return Service(plan, trips, len(calls))
+
+
+def typical_empty_runs(trace: Trace, replications: int) -> list[Move]:
+    """The median times of the commonest set of empty runs."""
+    numbers = range(1, min(replications, MOST_REPLICATIONS) + 1)
+    days = [
+        sorted((m for m in trace.moves(n) if m.trip is None), key=lambda m: m[2:4]) for n in numbers
+    ]
+    usual = mode(tuple(move[2:] for move in day) for day in days)
+    alike = (day for day in days if tuple(move[2:] for move in day) == usual)
+    return [median_high(runs) for runs in zip(*alike, strict=True)]
 
 
 def _median_call(calls: tuple[Call, ...]) -> Call:

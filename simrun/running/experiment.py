@@ -14,7 +14,17 @@ from optimizers.driver import Effort, check_effort
 from scenarios import load_scenario, scenario_files
 from scenarios.checks import limits
 from scenarios.reading.load import DEFAULT_SCENARIO
-from sim import InputError, Plan, Policy, Scenario, check_plan
+from sim import (
+    InputError,
+    Network,
+    NetworkOutcome,
+    NetworkPlan,
+    Outcome,
+    Plan,
+    Policy,
+    Scenario,
+    check_plan,
+)
 from simrun.running.given_plans import own_scenario, plan_file, read_given_plan
 from simrun.running.plugins import OPTIMIZERS, POLICIES, REPLAY, Plugin, find
 from simrun.running.user_code import SourceFile
@@ -22,6 +32,8 @@ from simrun.running.user_code import SourceFile
 DEFAULT_POLICY = "combined"
 DEFAULT_OPTIMIZER = "annealing"
 
+AnyPlan = Plan | NetworkPlan
+AnyOutcome = Outcome | NetworkOutcome
 PolicyLike = str | type[Policy] | Policy
 OptimizerLike = str | type[Optimizer] | Optimizer
 
@@ -30,12 +42,12 @@ OptimizerLike = str | type[Optimizer] | Optimizer
 class Experiment:
     """`arguments` and `files` say where it came from, so that a result can record it."""
 
-    scenario: Scenario
+    scenario: Scenario | Network
     policy: Plugin[Policy]
     optimizer: Plugin[Optimizer]
     reps: int
     seed: int
-    plan: Plan | None
+    plan: AnyPlan | None
     effort: Effort
     time_limit_s: float | None
     arguments: Mapping[str, Any] = field(factory=dict)
@@ -50,16 +62,24 @@ class Experiment:
     @property
     def planned_replications(self) -> range:
         """Those that get a search: each with rates, and the first alone with a list of riders."""
-        return self.replications if self.scenario.demand.rates else self.replications[:1]
+        is_each = self.scenario.has_rates and self.plan is None
+        return self.replications if is_each else self.replications[:1]
+
+    @property
+    def whole_plan(self) -> AnyPlan | None:
+        """The given plan, unless it is that of a network and has yet to get its modules."""
+        return (
+            None if isinstance(self.plan, NetworkPlan) and self.plan.modules is None else self.plan
+        )
 
 
 def prepare(
-    scenario: str | Path | Scenario,
+    scenario: str | Path | Scenario | Network,
     policy: PolicyLike | None = None,
     *,
     reps: int = 1,
     seed: int = 0,
-    plan: str | Path | Plan | None = None,
+    plan: str | Path | AnyPlan | None = None,
     optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
     effort: str = "normal",
     time_limit_s: float | None = None,
@@ -85,7 +105,7 @@ def prepare(
             scenario, settings = own[0], own[1] | dict(settings or {})
         plan = plan_file(Path(plan))
     loaded, files = _load(scenario, settings)
-    if isinstance(plan, Plan):
+    if isinstance(plan, AnyPlan):
         check_plan(loaded, plan)
     elif plan is not None:
         files.append(Path(plan))
@@ -101,7 +121,7 @@ def prepare(
         effort=known_effort,
         time_limit_s=time_limit_s,
         arguments={
-            "scenario": None if isinstance(scenario, Scenario) else str(scenario),
+            "scenario": None if isinstance(scenario, Scenario | Network) else str(scenario),
             "settings": dict(settings or {}),
             "plan": str(plan) if isinstance(plan, str | Path) else None,
         },
@@ -118,11 +138,11 @@ def check_count(name: str, value: object, least: int) -> None:
 
 
 def _load(
-    scenario: str | Path | Scenario, settings: Mapping[str, object] | None
-) -> tuple[Scenario, list[Path]]:
+    scenario: str | Path | Scenario | Network, settings: Mapping[str, object] | None
+) -> tuple[Scenario | Network, list[Path]]:
     if isinstance(scenario, str | PathLike):
         return load_scenario(scenario, settings), scenario_files(scenario, settings)
-    if not isinstance(scenario, Scenario):
+    if not isinstance(scenario, Scenario | Network):
         raise InputError(f"the scenario is {scenario!r}. Give a name, a path or a sim.Scenario.")
     if settings:
         raise InputError("settings apply as a scenario is read. Give them to load_scenario.")

@@ -10,8 +10,8 @@ from attrs import evolve
 import policies
 from scenarios import read_plan
 from scenarios.reading.load import DEFAULT_SCENARIO
-from scenarios.reading.locate import FILE_NAME, locate
-from sim import InputError, Plan, Policy, Scenario
+from scenarios.reading.locate import locate, own_file
+from sim import InputError, Network, NetworkPlan, Plan, Policy, Scenario
 from sim.control.asking import overrides
 
 
@@ -28,7 +28,7 @@ def own_scenario(plan: Path) -> tuple[str, dict[str, object]] | None:
         record = json.loads((folder / "run.json").read_bytes())
         source, settings = record["scenario"], dict(record["settings"])
     except (OSError, ValueError, LookupError, TypeError):
-        return (str(plan / FILE_NAME), {}) if (plan / FILE_NAME).is_file() else None
+        return (str(file), {}) if (file := own_file(plan)) else None
     if not isinstance(source, str) or source == DEFAULT_SCENARIO:
         return None
     with suppress(InputError):
@@ -40,8 +40,10 @@ def own_scenario(plan: Path) -> tuple[str, dict[str, object]] | None:
     )
 
 
-def read_given_plan(path: Path, scenario: Scenario) -> Plan:
+def read_given_plan(path: Path, scenario: Scenario | Network) -> Plan | NetworkPlan:
     """If the file has no `made_for`, the record of the run beside it may still tell."""
+    if isinstance(scenario, Network):
+        return read_plan(path, scenario)
     plan = read_plan(path, scenario)
     if plan.made_for is None and path.name == "plan.json" and not scenario.is_calm:
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
@@ -52,7 +54,7 @@ def read_given_plan(path: Path, scenario: Scenario) -> Plan:
     return plan
 
 
-def missing_control(plan: Plan | None, policy: Policy | None) -> Iterator[str]:
+def missing_control(plan: Plan | NetworkPlan | None, policy: Policy | None) -> Iterator[str]:
     is_controlled = policy is not None and (
         overrides(policy, "hold") or overrides(policy, "skip_next")
     )

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 from attrs import evolve
 
 from scenarios.checks.messages import count
-from sim import InputError, Lever, Outcome, Plan, Scenario
+from sim import InputError, Lever, Network, Scenario
 from sim.results.metrics import Metrics
-from simrun.running.experiment import Experiment
+from simrun.running.experiment import AnyOutcome, AnyPlan, Experiment
 from simrun.running.fingerprint import digest, plugin_digest, simrun_digest
 from simrun.running.options import Progress
 from simrun.running.planning import plan_replication
@@ -41,19 +41,19 @@ class Run:
             **shared,
         }
         self.key, planned = digest(self.inputs), digest(shared, _as_planned(experiment))
-        numbers = experiment.planned_replications if experiment.plan is None else ()
+        numbers = experiment.planned_replications if experiment.whole_plan is None else ()
         self.searches = {digest(planned, number): number for number in numbers}
 
 
 class RunResult(NamedTuple):
     """Each replication's plan and record, or else why the run failed."""
 
-    plans: Sequence[Plan] = ()
+    plans: Sequence[AnyPlan] = ()
     records: Sequence[Any] = ()
     error: str | None = None
 
 
-def keep_metrics(replication: int, outcome: Outcome) -> Metrics:
+def keep_metrics(replication: int, outcome: AnyOutcome) -> Metrics:
     return outcome.metrics
 
 
@@ -65,7 +65,7 @@ class Runner:
     ) -> None:
         self._workers, self._store, self._progress = workers, store, progress
         self._keep_going = keep_going
-        self._plans: dict[str, Plan] = {}
+        self._plans: dict[str, AnyPlan] = {}
         self._records: dict[str, list[Any]] = {}
         self._errors: dict[str, str] = {}
 
@@ -146,8 +146,8 @@ class Runner:
     def _is_over(self, run: Run) -> bool:
         return run.key in self._records or not self._errors.keys().isdisjoint(run.searches)
 
-    def _plans_of(self, run: Run) -> list[Plan]:
-        given = run.experiment.plan
+    def _plans_of(self, run: Run) -> list[AnyPlan]:
+        given = run.experiment.whole_plan
         plans = [self._plans[key] for key in run.searches] if given is None else [given]
         return plans * (run.experiment.reps // len(plans))
 
@@ -157,34 +157,37 @@ class Runner:
         return RunResult(self._plans_of(run), self._records[run.key])
 
 
-def _whole_plan(experiment: Experiment, replication: int, threads: int) -> Plan:
+def _whole_plan(experiment: Experiment, replication: int, threads: int) -> AnyPlan:
     with redirect_stdout(sys.stderr):  # what users' code prints is not part of the result
         search = plan_replication(experiment, replication, threads)
     if search.interrupted:
         raise KeyboardInterrupt  # half a search would be an unfair entry in a study
-    return search.plan
+    plan: AnyPlan = search.plan
+    return plan
 
 
 def _replay_days(
-    experiment: Experiment, days: Sequence[tuple[int, Plan]], keep: Keep[Any]
+    experiment: Experiment, days: Sequence[tuple[int, AnyPlan]], keep: Keep[Any]
 ) -> dict[int, Any]:
     return {number: keep(number, replay(experiment, plan, number)) for number, plan in days}
 
 
 def _length(experiment: Experiment) -> tuple[int, int, float]:
     """A guess at how long a search takes, good only for sorting."""
-    policy, demand = experiment.policy.make(), experiment.scenario.demand
-    riders = len(demand.riders) + sum(rate.per_hour for rate in demand.rates)
+    policy, demands = experiment.policy.make(), experiment.scenario.demands
+    riders = sum(len(each.riders) + sum(rate.per_hour for rate in each.rates) for each in demands)
     return len(policy.road_levers), len(policy.levers), riders
 
 
-def _as_planned(experiment: Experiment) -> Scenario:
+def _as_planned(experiment: Experiment) -> Scenario | Network:
     """The scenario without what cannot change this policy's plan."""
     scenario = experiment.scenario
+    if isinstance(scenario, Network):
+        return scenario
     service, vehicle = scenario.service, scenario.vehicle
     if Lever.DEPARTURES in experiment.policy.make().levers:
         service = evolve(service, conventional_trips=None, timetable=None)
-    if vehicle.fleet_modules is None:
+    if vehicle.fleet_modules is None and not scenario.costs.per_fleet_module:
         vehicle = evolve(vehicle, turnaround_s=0)
     costs = evolve(scenario.costs, currency="")
     return evolve(

@@ -12,7 +12,7 @@ from typing import Any
 
 from scenarios import read_plan, write_plan
 from scenarios.checks.messages import warn
-from sim import InputError, Plan, Scenario
+from sim import InputError, Network, NetworkPlan, Plan, Scenario
 from simrun.running.fingerprint import digest
 from simrun.writing import write_json
 
@@ -38,12 +38,12 @@ class Store:
         document = {"format": FORMAT, "inputs": inputs, "runs": records}
         self.write(records_file(inputs), lambda path: write_json(path, document))
 
-    def plan(self, key: str, scenario: Scenario) -> Plan | None:
+    def plan(self, key: str, scenario: Scenario | Network) -> Plan | NetworkPlan | None:
         with suppress(InputError):
             return read_plan(self.folder / plan_file(key), scenario) if self.folder else None
         return None
 
-    def save_plan(self, key: str, plan: Plan, scenario: Scenario) -> None:
+    def save_plan(self, key: str, plan: Plan | NetworkPlan, scenario: Scenario | Network) -> None:
         self.write(plan_file(key), lambda path: write_plan(plan, scenario, path))
 
     def write(self, name: str, writer: Callable[[Path], object]) -> None:

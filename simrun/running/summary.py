@@ -8,9 +8,10 @@ from typing import Any, TypedDict
 from scipy.special import stdtrit
 
 from optimizers import Search
-from scenarios.reading.review import plausibility_warnings
+from scenarios.reading.network_review import plausibility_warnings
+from sim import NetworkOutcome
 from sim.results.metrics import Metrics
-from simrun.running.experiment import Experiment
+from simrun.running.experiment import AnyOutcome, Experiment
 from simrun.running.given_plans import missing_control
 
 FORMAT = 1
@@ -47,15 +48,25 @@ def estimate_all(runs: Sequence[Metrics]) -> dict[str, Estimate]:
     return {key: estimate(run[key] for run in runs) for key in runs[0]}
 
 
+def route_metrics(outcome: AnyOutcome) -> dict[str, Metrics]:
+    """The metrics of each of a network's routes. A single route has only those of the whole."""
+    routes = outcome.routes if isinstance(outcome, NetworkOutcome) else {}
+    return {name: each.metrics for name, each in routes.items()}
+
+
 def with_peaks(summary: Mapping[str, Any]) -> dict[str, Any]:
     """A summary's estimates, and the most modules needed on any day, which has no interval."""
     most = max(run["modules_needed"] for run in summary["runs"])
     return {**summary["metrics"], "most_modules_needed": {"mean": most, "ci95": None}}
 
 
-def summarize(experiment: Experiment, runs: Sequence[Metrics]) -> dict[str, Any]:
+def summarize(
+    experiment: Experiment, runs: Sequence[Metrics], by_route: Sequence[Mapping[str, Metrics]] = ()
+) -> dict[str, Any]:
     """What ``--json`` prints. Nothing in it depends on the machine or the moment."""
     scenario = experiment.scenario
+    routes = {name: [day[name] for day in by_route] for day in by_route[:1] for name in day}
+    parts = {name: {"metrics": estimate_all(own), "runs": own} for name, own in routes.items()}
     return {
         "format": FORMAT,
         "scenario": scenario.name,
@@ -66,11 +77,12 @@ def summarize(experiment: Experiment, runs: Sequence[Metrics]) -> dict[str, Any]
         "note": scenario.note,
         "metrics": estimate_all(runs),
         "runs": list(runs),
+        **({"routes": parts} if parts else {}),
     }
 
 
 def cautions(
-    experiment: Experiment, searches: Sequence[Search], summary: dict[str, Any]
+    experiment: Experiment, searches: Sequence[Search[Any]], summary: dict[str, Any]
 ) -> Iterator[str]:
     """What the user must know before trusting a result."""
     if searches[-1].interrupted:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.checks.messages import warn
-from scenarios.reading.review import plausibility_warnings
+from scenarios.reading.network_review import plausibility_warnings
 from sim import Policy
 from simrun.results.folder import RUNS, cannot_write, check_folder, result_folder
 from simrun.running.cluster import open_workers

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
-from scenarios import load_scenario
+from scenarios.reading.load import load_route
 from sim import PolicyError, Scenario, draw_day, simulate
 from sim.control.asking import overrides
 from sim.results.invariants import broken_invariants
@@ -30,7 +30,7 @@ def check_policy(
     """
     check_count("days", days, least=1)
     plugin = find(POLICIES, policy, params)
-    given = load_scenario(scenario) if isinstance(scenario, str | Path) else scenario
+    given = load_route(scenario) if isinstance(scenario, str | Path) else scenario
     refusals: Counter[str] = Counter()
     for seed in range(days):
         case = given or crowded_scenario(seed)

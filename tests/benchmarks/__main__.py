@@ -18,6 +18,7 @@ SECTIONS = (
     "booking_ahead",
     "weekdays",
     "destinations",
+    "networks",
 )
 
 
@@ -35,6 +36,7 @@ def parse_options():
     add = parser.add_argument
     add("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: the first six)")
     add("--scenario", action="append", default=[], metavar="PATH", help="one more; may repeat")
+    add("--network", action="append", default=[], metavar="PATH", help="networks: one to plan")
     add("--arrivals", type=Path, metavar="FILE", help="fit: observed stop times of many days")
     add("--seconds", type=positive(float), default=5, help="search: the time for each run (5)")
     add("--seeds", type=positive(int), default=3, help="how many seeds, where they vary (3)")

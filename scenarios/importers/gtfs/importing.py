@@ -14,7 +14,7 @@ from scenarios.importers.gtfs.distances import link_distances
 from scenarios.importers.gtfs.feed import Feed
 from scenarios.importers.gtfs.stops import FeedStops, without_misplaced
 from scenarios.importers.gtfs.timetable import ScheduledTrip, schedule_trips
-from scenarios.reading.load import load_scenario
+from scenarios.reading.load import load_route
 from scenarios.replay import calm_replay
 from sim import Demand, InputError, Plan, Scenario, Vehicle
 
@@ -52,8 +52,10 @@ class Imported:
     choices: dict[str, str]
     patterns: list[tuple[int, int, str, str]]
     is_estimated: bool
+    day: date
+    stations: dict[str, tuple[str, str]]  # of each stop
 
-    def save(self, folder: Path) -> None:
+    def save(self, folder: Path, *, in_network: bool = False) -> None:
         scenario, service = self.scenario, self.scenario.service
         settings = {
             "name": scenario.name,
@@ -65,6 +67,8 @@ class Imported:
             "service.min_headway_s": service.min_headway_s,
             "service.max_hold_s": service.max_hold_s,
         }
+        if in_network:  # Vehicles are then the network's.
+            settings |= {"vehicle.accel_s": None, "vehicle.turnaround_s": None}
         write_scenario(
             folder,
             scenario.route,
@@ -79,7 +83,7 @@ class Imported:
 
     def replay_errors_s(self, folder: Path) -> list[float]:
         """Return how far each empty trip of the saved scenario is from its published duration."""
-        scenario = load_scenario(folder)
+        scenario = load_route(folder)
         replayed = calm_replay(scenario, scenario.service.timetable or Plan([]), ())
         return [
             (calls[-1].arrive_ms - calls[0].depart_ms - own.arrive_ms[-1] + own.depart_ms[0]) / 1000
@@ -88,7 +92,12 @@ class Imported:
 
 
 def import_route(
-    feed: Feed, label: str, direction: int | None = None, day: date | None = None, pattern: int = 1
+    feed: Feed,
+    label: str,
+    direction: int | None = None,
+    day: date | None = None,
+    pattern: int = 1,
+    accel_s: float | None = None,
 ) -> Imported:
     """Choose what is not given. Whatever is corrected or left out gives an `InputWarning`."""
     route = routes.find_route(feed, label)
@@ -102,7 +111,7 @@ def import_route(
     day, why_day, usable, stops = choice.trips_of_a_day(feed, place, rows, ridership, day)
     patterns = choice.list_patterns(usable, stops)
     chosen = choice.choose_pattern(place, patterns, pattern)
-    built, trips, distances_from = _without_demand(feed, place, chosen, stops)
+    built, trips, distances_from = _without_demand(feed, place, chosen, stops, accel_s)
     if route.mode != "bus":
         warn(f"{place}: its mode is {route.mode}, but it gets a bus's sizes and costs.")
     by_trip = riders.departures_by_id(trips, chosen.trips)
@@ -133,13 +142,13 @@ def import_route(
         "Distances": distances_from,
         "Demand": f"{count(len(listed), 'rider')} from {table}" if listed else _NO_DATA,
     }
-    return Imported(
-        scenario, trips, choices, [_describe(each, stops) for each in patterns], is_estimated
-    )
+    stations = {stop.id: stops.station(stop.place or stop.id) for stop in built.route.stops}
+    described = [_describe(each, stops) for each in patterns]
+    return Imported(scenario, trips, choices, described, is_estimated, day, stations)
 
 
 def _without_demand(
-    feed: Feed, place: str, pattern: choice.Pattern, feed_stops: FeedStops
+    feed: Feed, place: str, pattern: choice.Pattern, feed_stops: FeedStops, accel_s: float | None
 ) -> tuple[Scenario, list[ScheduledTrip], str]:
     """Return a pattern's route and service, its published times, and the source of distances."""
     limits.STOPS.check(len(pattern.stop_ids), place, "Choose another route.")
@@ -158,7 +167,7 @@ def _without_demand(
         )
     trips = timetable.in_departure_order(place, [trip.at(served) for trip in trips])
     trips = timetable.with_skips(place, trips)
-    accel_s = links.choose_accel_s(trips)
+    accel_s = links.choose_accel_s(trips) if accel_s is None else accel_s
     route = links.build_route([stops[p] for p in served], distances_m, trips, accel_s)
     service = timetable.build_service(place, trips)
     vehicle = Vehicle(accel_s=accel_s)

@@ -7,7 +7,7 @@ from pathlib import Path
 from scenarios.tables.writing import ENCODING, to_csv
 from sim import InputError
 from simrun.results.traces.reader import Trace
-from simrun.results.traces.schema import EVENT_KEYS, Record
+from simrun.results.traces.schema import EVENT_KEYS, NETWORK_KEYS, Record
 
 _FIRST = ("replication", "time", "time_ms", "event", "trip", "stop", "stop_name")
 COLUMNS = tuple(dict.fromkeys([*_FIRST, *EVENT_KEYS]))
@@ -15,11 +15,12 @@ COLUMNS = tuple(dict.fromkeys([*_FIRST, *EVENT_KEYS]))
 
 def csv_rows(trace: Trace, records: Iterable[Record]) -> Iterator[str]:
     """The heading and then each row, with its line ending."""
-    names = {stop.id: stop.name for stop in trace.route.stops}
-    yield to_csv([COLUMNS])
+    names = {(name, stop.id): stop.name for name, r in trace.routes.items() for stop in r.stops}
+    columns = COLUMNS if None in trace.routes else COLUMNS + NETWORK_KEYS
+    yield to_csv([columns])
     for record in records:
-        named = {**record, "stop_name": names[record["stop"]]}
-        yield to_csv([[named.get(column) for column in COLUMNS]])
+        named = {**record, "stop_name": names.get((record.get("route"), record.get("stop", "")))}
+        yield to_csv([[named.get(column) for column in columns]])
 
 
 def save_csv(trace: Trace, records: Iterable[Record], path: Path, force: bool) -> int:

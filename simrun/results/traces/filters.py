@@ -1,6 +1,6 @@
 """Chooses events, and explains a choice that finds none."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 from attrs import frozen
@@ -10,7 +10,7 @@ from scenarios.tables.times import time_flag
 from sim import InputError, Route
 from sim.errors import suggest
 from simrun.results.traces.reader import Trace
-from simrun.results.traces.schema import KINDS, Record
+from simrun.results.traces.schema import FIRST_MENTIONS, KINDS, Record
 
 
 @frozen(kw_only=True)
@@ -29,7 +29,7 @@ class Filter:
         return (
             (self.trip is None or record.get("trip") == self.trip)
             and (self.rider is None or record.get("rider") == self.rider)
-            and (not self.stops or record["stop"] in self.stops)
+            and (not self.stops or record.get("stop") in self.stops)
             and (not self.kinds or record["event"] in self.kinds)
             and (self.from_ms is None or record["time_ms"] >= self.from_ms)
             and (self.to_ms is None or record["time_ms"] <= self.to_ms)
@@ -49,7 +49,7 @@ def _passing(trace: Trace, wanted: Filter) -> Iterator[Record]:
     trips: set[int] = set()
     riders: dict[str, None] = {}
     for record in trace.records(wanted.replication):
-        if record["event"] in ("appear", "book"):
+        if record["event"] in FIRST_MENTIONS:
             riders[record["rider"]] = None
         elif record.get("trip") is not None:
             trips.add(record["trip"])
@@ -79,14 +79,15 @@ def parse_replication(text: str) -> int | None:
         ) from None
 
 
-def parse_stop(label: str | None, route: Route) -> frozenset[str]:
+def parse_stop(label: str | None, routes: Iterable[Route]) -> frozenset[str]:
     """The stop with this id, or else every stop with this name."""
     if label is None:
         return frozenset()
-    ids = [stop.id for stop in route.stops]
-    found = [label] if label in ids else [stop.id for stop in route.stops if stop.name == label]
+    stops = [stop for route in routes for stop in route.stops]
+    ids = [stop.id for stop in stops]
+    found = [label] if label in ids else [stop.id for stop in stops if stop.name == label]
     if not found:
-        known = dict.fromkeys([*ids, *(stop.name for stop in route.stops)])
+        known = dict.fromkeys([*ids, *(stop.name for stop in stops)])
         raise InputError(f"--stop: the route has no stop {show(label)}. {suggest(label, known)}")
     return frozenset(found)
 

@@ -3,11 +3,19 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scenarios.checks.messages import count, show
+from scenarios.checks.messages import count
 from scenarios.tables.times import to_the_second
 from sim import Event, Outcome
 from sim.model.clock import to_ms
-from sim.results.events import DESTINATION_SKIPPED, FULL, IN_ADVANCE, PASSES_TERMINAL, STOP_SKIPPED
+from sim.results.events import (
+    CHANGES_BUSES,
+    DESTINATION_SKIPPED,
+    EITHER_ROUTE,
+    FULL,
+    IN_ADVANCE,
+    PASSES_TERMINAL,
+    STOP_SKIPPED,
+)
 from sim.results.records import Journey, Leg
 from simrun.results.traces.layout import Column, Note, Page, because, duration, fit, stop_labels
 
@@ -19,16 +27,24 @@ class Step(NamedTuple):
     kind: str = ""
 
 
-def journey_lines(outcome: Outcome, replication: int, rider: str, page: Page) -> Iterator[str]:
-    journey = next((one for one in outcome.journeys if outcome.riders[one.rider].id == rider), None)
-    if journey is None:
-        yield from page.paragraph(f"Replication {replication} has no rider {show(rider)}.")
-        return
+def journey_lines(
+    outcome: Outcome, replication: int, rider: str, page: Page, route: str | None
+) -> Iterator[str]:
+    """In a network, these are the rider's legs on one `route`."""
+    for journey in (one for one in outcome.journeys if outcome.riders[one.rider].id == rider):
+        where = f", on route {route}" if route else ""
+        yield ""
+        yield from _lines(
+            outcome, journey, f"Rider {rider} in replication {replication}{where}", page
+        )
+
+
+def _lines(outcome: Outcome, journey: Journey, title: str, page: Page) -> Iterator[str]:
     labels = stop_labels(outcome.scenario.route)
     steps = list(_Story(outcome, journey).steps())
     columns = [Column("Time", 8), fit("Stop", (labels[step.position] for step in steps))]
     way = f"{labels[journey.origin]} to {labels[journey.destination]}"
-    yield from page.paragraph(f"Rider {rider} in replication {replication}: {way}", "bold")
+    yield from page.paragraph(f"{title}: {way}", "bold")
     yield ""
     yield from page.heading(columns, "What happens")
     for time_ms, position, text, kind in steps:
@@ -59,6 +75,11 @@ class _Story:
                     yield Step(*here, _while_aboard(event), event.kind)
             elif event.kind == "appear":
                 yield Step(*here, "reaches the stop" + self._punctuality(event))
+            elif event.kind == "connect":
+                expected = to_the_second(event.time_ms + (event.duration_ms or 0))
+                yield Step(*here, f"is {event.reason}, and expected here at {expected}")
+            elif event.kind == "leave":
+                yield Step(*here, because("stops waiting for this route", event.reason))
             elif event.kind in ("book", "promise", "decline", "cancel", "refused"):
                 yield Step(*here, self._booking(event), event.kind)
             elif event.kind == "left_behind":
@@ -85,6 +106,8 @@ class _Story:
 
     def _punctuality(self, event: Event) -> str:
         journey = self._journey
+        if event.reason in (CHANGES_BUSES, EITHER_ROUTE):
+            return f", and {event.reason}"
         if journey.status == "walk-up":
             return ", with no booking"
         due_ms = journey.time_ms if journey.promised_ms is None else journey.promised_ms
@@ -113,7 +136,7 @@ class _Story:
     def _alighting(self, event: Event, leg: Leg) -> Iterator[Step]:
         here = event.time_ms, event.position
         ride = f"after a ride of {duration(leg.alight_ms - max(leg.bus_arrival_ms, leg.since_ms))}"
-        if event.reason == PASSES_TERMINAL:
+        if event.reason in (PASSES_TERMINAL, CHANGES_BUSES) and event.duration_ms is None:
             yield Step(*here, f"gets off to change buses, {ride}")
         elif event.duration_ms is None:
             yield Step(*here, f"gets off, {ride}")
@@ -133,7 +156,7 @@ def _while_aboard(event: Event) -> str:
 
 
 def _verdict(journey: Journey, window_s: float | None) -> str | None:
-    if window_s is None or journey.promised_ms is None or journey.came_ms is None:
+    if window_s is None or journey.left or journey.promised_ms is None or journey.came_ms is None:
         return None
     shift = f"The pickup was shifted by {duration(journey.shift_ms)}."
     if (is_kept := journey.is_promise_kept(to_ms(window_s))) is None:
@@ -147,6 +170,8 @@ def _verdict(journey: Journey, window_s: float | None) -> str | None:
 
 
 def _totals(journey: Journey) -> str:
+    if journey.left:
+        return "Did not ride this route."
     if journey.came_ms is None:
         fate = "Cancelled" if journey.status == "cancelled" else "Never came"
         return (

@@ -4,15 +4,15 @@ import codecs
 import math
 import os
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from attrs import field, fields, frozen
+from attrs import evolve, field, fields, frozen
 
-from scenarios.checks.messages import count
+from scenarios.checks.messages import count, show, show_few
 from sim import (
     Costs,
     Demand,
@@ -27,11 +27,16 @@ from sim import (
     Stop,
     Vehicle,
 )
+from sim.errors import suggest
 from sim.model.clock import to_ms
+from sim.model.network import Terminals
+from sim.results.duties import Move
 from sim.results.events import collector_paused
 from simrun.results.traces.locate import NAME, find_trace
 from simrun.results.traces.schema import (
     DURATION_KEYS,
+    EMPTY_RUN,
+    FIRST_MENTIONS,
     FORMAT,
     PICKUP_KEYS,
     Record,
@@ -47,18 +52,75 @@ _MEND = "Copy the file again, or repeat the run with the command in its run.json
 
 @frozen(eq=False)
 class Trace:
-    """A trace whose first and last lines are sound. Other lines are checked as they are read."""
+    """A trace whose first and last lines are sound. Other lines are checked as they are read.
+
+    That of a network can be narrowed to one route, with `on_route`.
+    """
 
     path: Path
     header: Record = field(repr=False)
+    route_name: str | None = None
 
     @cached_property
+    def routes(self) -> dict[str | None, Route]:
+        """The stops and distances. A trace has no planned running times, so those are NaN.
+
+        A single route has the name None.
+        """
+        return {
+            name: Route(
+                tuple(Stop(stop["id"], stop["name"]) for stop in layout["stops"]),
+                tuple(Link(distance_m, math.nan) for distance_m in layout["distances_m"]),
+            )
+            for name, layout in (self.header.get("routes") or {None: self.header}).items()
+        }
+
+    @property
+    def is_whole_network(self) -> bool:
+        return self.route_name not in self.routes
+
+    @property
     def route(self) -> Route:
-        """The stops and distances. A trace has no planned running times, so those are NaN."""
-        return Route(
-            tuple(Stop(stop["id"], stop["name"]) for stop in self.header["stops"]),
-            tuple(Link(distance_m, math.nan) for distance_m in self.header["distances_m"]),
-        )
+        if self.is_whole_network:
+            raise InputError(
+                f"{self.path}: is of a network. Choose one of its routes with --route: "
+                f"{show_few(self.routes)}."
+            )
+        return self.routes[self.route_name]
+
+    def on_route(self, name: str | None) -> "Trace":
+        if name is None:
+            return self
+        if name not in self.routes:
+            hint = "Leave it out." if None in self.routes else suggest(name, map(str, self.routes))
+            raise InputError(f"--route: the run has no route {show(name)}. {hint}")
+        return Trace(self.path, self.header | self.header["routes"][name], name)
+
+    def moves(self, replication: int) -> list[Move]:
+        """The trips of all routes, route by route, and then the empty runs."""
+        trips: dict[str | None, list[Move]] = {name: [] for name in self.routes}
+        empty_runs = []
+        for record in evolve(self, route_name=None).records(replication):
+            kind, name, time_ms = record["event"], record.get("route"), record["time_ms"]
+            if kind == EMPTY_RUN:
+                ends, end_ms = (record["from"], record["to"], record["to"]), to_ms(record["end_s"])
+                empty_runs.append(
+                    Move(time_ms, end_ms, *ends, record["modules"], reason=record["reason"])
+                )
+            elif kind == "dispatch":
+                which = name or self.header["scenario"], record["trip"]
+                trips[name].append(
+                    Move(time_ms, time_ms, *self.terminals(name), record["modules"], *which)
+                )
+            elif kind == "depart" and 0 < (trip := record["trip"]) <= len(trips[name]):
+                trips[name][trip - 1] = trips[name][trip - 1]._replace(end_ms=time_ms)
+        return [*(move for own in trips.values() for move in own), *empty_runs]
+
+    def terminals(self, name: str | None) -> Terminals:
+        if name is not None:
+            return Terminals(*map(self.header["routes"][name]["terminals"].get, Terminals._fields))
+        route = self.routes[name]
+        return Terminals(*(route.place_at(at) for at in (0, route.last_position, 0)))
 
     def records(self, replication: int | None = None) -> Iterator[Record]:
         """Stream the events of one replication or of all: no ``run`` or ``end`` line."""
@@ -83,9 +145,9 @@ class Trace:
         indices: dict[str, int] = {}
         events = []
         for record in self.records(replication):
-            is_first = record["event"] in ("appear", "book")
-            destination = stops[record["destination"]] if is_first else None
-            if destination is not None and record["rider"] not in indices:
+            kind = record["event"]
+            destination = stops[record["destination"]] if kind in FIRST_MENTIONS else None
+            if destination is not None and (kind == "connect" or record["rider"] not in indices):
                 indices[record["rider"]] = len(riders)
                 time_ms = to_ms(record["asked_s"]) if "asked_s" in record else record["time_ms"]
                 riders.append(Rider(record["rider"], record["position"], destination, time_ms))
@@ -114,7 +176,9 @@ class Trace:
             _seek_replication(file, replications.start)
             try:
                 for replication in replications:
-                    yield from _read_replication(file, replication, self.route)
+                    for record in _read_replication(file, replication, self.routes):
+                        if self.route_name in (None, record.get("route")):
+                            yield record
             except ValueError as error:
                 raise _damaged(self.path, _lines_read(file), error) from None
 
@@ -201,10 +265,15 @@ def _seek_replication(file: BinaryIO, replication: int) -> None:
     to_next_line(bisect_left(offsets, True, key=reached))
 
 
-def _read_replication(file: BinaryIO, replication: int, route: Route) -> Iterator[Record]:
+def _read_replication(
+    file: BinaryIO, replication: int, routes: Mapping[str | None, Route]
+) -> Iterator[Record]:
     """Events up to the ``end`` line. Each names only stops and riders that are known."""
-    stops = {position: route.stop_at(position).id for position in range(route.last_position + 1)}
-    riders: set[str] = set()
+    stops_of = {
+        name: {at: route.stop_at(at).id for at in range(route.last_position + 1)}
+        for name, route in routes.items()
+    }
+    riders_of: dict[str | None, set[str]] = {name: set() for name in routes}
     events = 0
     for line in file:
         if line.isspace():
@@ -216,17 +285,24 @@ def _read_replication(file: BinaryIO, replication: int, route: Route) -> Iterato
             if record["events"] != events:
                 raise ValueError(f"it closes {record['events']:,} events, but {events:,} are there")
             return
-        if stops.get(record["position"]) != record["stop"]:
-            raise ValueError("its stop is not at that position of the route")
-        if record["event"] in ("appear", "book"):
-            if record["destination"] not in stops.values():
-                raise ValueError("its destination is not on the route")
-            riders.add(record["rider"])
-        elif "rider" in record and str(record["rider"]) not in riders:
-            raise ValueError("its rider has not appeared or booked")
+        if record["event"] != EMPTY_RUN:
+            if not isinstance(name := record.get("route"), str | None) or name not in routes:
+                raise ValueError("its route is not one of the run's")
+            _check_names(record, stops_of[name], riders_of[name])
         events += 1
         yield record
     raise ValueError(f"replication {replication} does not end")
+
+
+def _check_names(record: Record, stops: Mapping[int, str], riders: set[str]) -> None:
+    if stops.get(record["position"]) != record["stop"]:
+        raise ValueError("its stop is not at that position of the route")
+    if record["event"] in FIRST_MENTIONS:
+        if record["destination"] not in stops.values():
+            raise ValueError("its destination is not on the route")
+        riders.add(record["rider"])
+    elif "rider" in record and str(record["rider"]) not in riders:
+        raise ValueError("its rider has not appeared or booked")
 
 
 def _event(record: Record, rider: int | None, destination: int | None) -> Event:

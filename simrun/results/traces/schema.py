@@ -15,7 +15,10 @@ EVENT_KEYS = (
     *("rider", "destination", "modules", "hold_s", "walk_s", "late_s", "reason"),
     *("asked_s", "promised_s"),
 )
-PICKUP_KEYS = {"book": "asked_s", "promise": "promised_s"}  # in seconds from midnight
+NETWORK_KEYS = ("route", "expected_s", "from", "to", "end_s")
+EMPTY_RUN = "empty_run"  # a line of a network's trace that belongs to no route
+FIRST_MENTIONS = ("book", "connect", "appear")  # a rider's first event on a route is one of these
+PICKUP_KEYS = {"book": "asked_s", "promise": "promised_s", "connect": "expected_s"}
 DURATION_KEYS = {"hold": "hold_s", "held": "hold_s", "alight": "walk_s", "dispatch": "late_s"}
 
 Record = dict[str, Any]
@@ -32,6 +35,8 @@ _EVENTS: dict[str, Shape] = {
     "promise": {**_NO_BUS, "trip": _WHOLE, "promised_s": _NUMBER, "reason": _TEXT + _NULL},
     "decline": _NO_BUS,
     "cancel": _NO_BUS,
+    "connect": {**_NO_BUS, "destination": _TEXT, "expected_s": _NUMBER, "reason": _TEXT},
+    "leave": {**_NO_BUS, "reason": _TEXT},
     "appear": {**_NO_BUS, "destination": _TEXT, "reason": _TEXT + _NULL},
     "dispatch": {**_EVENT, "modules": _WHOLE, "late_s": _NUMBER, "reason": _TEXT + _NULL},
     "arrive": _EVENT,
@@ -45,13 +50,17 @@ _EVENTS: dict[str, Shape] = {
     "replan": {**_EVENT, "reason": _TEXT},
     "refused": {**_EVENT, "trip": _WHOLE + _NULL, "load": _WHOLE + _NULL, "reason": _TEXT},
     "unserved": _NO_BUS,
+    EMPTY_RUN: {
+        **{"replication": _WHOLE, "time": _TEXT, "time_ms": _WHOLE, "modules": _WHOLE},
+        **{"from": _TEXT, "to": _TEXT, "end_s": _NUMBER, "reason": _TEXT},
+    },
 }
 _LINES: dict[str, Shape] = {**_EVENTS, "end": {"replication": _WHOLE, "events": _WHOLE}}
 _HEADER: Shape = {
     **{"format": _WHOLE, "scenario": _TEXT, "note": _TEXT, "policy": _TEXT, "seed": _WHOLE},
-    **{"reps": _WHOLE, "stops": (list,), "distances_m": (list,)},
-    "promise_window_s": _NUMBER + _NULL,
+    **{"reps": _WHOLE, "routes": (dict, *_NULL)},
 }
+_ROUTE: Shape = {"stops": (list,), "distances_m": (list,), "promise_window_s": _NUMBER + _NULL}
 
 KINDS = tuple(_EVENTS)
 
@@ -85,11 +94,22 @@ def parse_line(line: bytes) -> Record:
 
 def check_header(header: Record) -> None:
     _check(header, _HEADER)
-    for stop in header["stops"]:
-        _check(stop, {"id": _TEXT, "name": _TEXT})
     for key, model in (("vehicle", Vehicle), ("costs", Costs)):
         shape = {field.name: _like(field.default) for field in fields(model)}
-        _check(header.get(key), shape | {"shift_per_min": _NUMBER + _NULL})
+        _check(
+            header.get(key),
+            shape | dict.fromkeys(("shift_per_min", "per_fleet_module"), _NUMBER + _NULL),
+        )
+    for route in (header.get("routes") or {"": header}).values():
+        _check_route(route)
+        if "routes" in header:
+            _check(route.get("terminals"), {"first": _TEXT, "last": _TEXT, "home": _TEXT})
+
+
+def _check_route(header: Record) -> None:
+    _check(header, _ROUTE)
+    for stop in header["stops"]:
+        _check(stop, {"id": _TEXT, "name": _TEXT})
     distances_m = header["distances_m"]
     fits = distances_m and len(header["stops"]) - len(distances_m) in (0, 1)
     if not fits or any(type(distance_m) not in _NUMBER for distance_m in distances_m):

@@ -6,7 +6,13 @@ from collections.abc import Iterator, Sequence
 from scenarios.checks.messages import count
 from scenarios.tables.times import to_the_second
 from sim import Event, Outcome
-from sim.results.events import DESTINATION_SKIPPED, PASSES_TERMINAL, STOP_SKIPPED, renumbering
+from sim.results.events import (
+    CHANGES_BUSES,
+    DESTINATION_SKIPPED,
+    PASSES_TERMINAL,
+    STOP_SKIPPED,
+    renumbering,
+)
 from sim.results.records import Call, list_calls
 from simrun.results.traces.layout import Note, Page, duration, fit, stop_labels
 
@@ -92,7 +98,7 @@ def _notes(events: Sequence[Event]) -> Iterator[Note]:
             yield Note(f"{riders} left behind", kind, why)
         elif kind == "alight" and reason == DESTINATION_SKIPPED:
             yield Note(f"{riders} off early, to walk {length}", "skip")
-        elif kind == "alight" and reason == PASSES_TERMINAL:
+        elif kind == "alight" and reason in (PASSES_TERMINAL, CHANGES_BUSES):
             yield Note(f"{riders} off to change buses")
 
 

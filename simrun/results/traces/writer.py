@@ -2,16 +2,25 @@
 
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from heapq import merge
+from operator import itemgetter
 from typing import Any
 
 import structlog
 from attrs import asdict
 
-from sim import Outcome
+from sim import Event, Network, Outcome, Scenario
 from sim.model.clock import format_clock
-from simrun.results.traces.schema import DURATION_KEYS, FORMAT, PICKUP_KEYS, PLAIN_FORMAT
-from simrun.running.experiment import Experiment
+from simrun.results.traces.schema import (
+    DURATION_KEYS,
+    EMPTY_RUN,
+    FORMAT,
+    PICKUP_KEYS,
+    PLAIN_FORMAT,
+    Record,
+)
+from simrun.running.experiment import AnyOutcome, Experiment
 
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
@@ -27,33 +36,69 @@ def _logger(text: io.StringIO) -> Any:
 def header_line(experiment: Experiment, reps: int) -> str:
     """What the events need in order to be measured and drawn with no other file."""
     scenario, text = experiment.scenario, io.StringIO()
-    costs, promises = asdict(scenario.costs), {}
-    if scenario.has_promises:
-        promises["promise_window_s"] = scenario.service.promise_window_s
-    else:
+    costs = asdict(scenario.costs)
+    if not scenario.has_promises:
         del costs["shift_per_min"]
+    if not costs["per_fleet_module"]:
+        del costs["per_fleet_module"]
+    if isinstance(scenario, Network):
+        terminals = {
+            name: {"terminals": ends._asdict()} for name, ends in scenario.terminals.items()
+        }
+        layout = {
+            "routes": {
+                name: _layout(each) | terminals[name] for name, each in scenario.routes.items()
+            }
+        }
+    else:
+        layout = _layout(scenario)
+    is_plain = isinstance(scenario, Scenario) and not scenario.is_live
     _logger(text).msg(
         "run",
-        format=FORMAT if scenario.is_live else PLAIN_FORMAT,
+        format=PLAIN_FORMAT if is_plain and "per_fleet_module" not in costs else FORMAT,
         scenario=scenario.name,
         note=scenario.note,
         policy=experiment.policy.name,
         seed=experiment.seed,
         reps=reps,
-        stops=[{"id": stop.id, "name": stop.name} for stop in scenario.route.stops],
-        distances_m=[link.distance_m for link in scenario.route.links],
+        **layout,
         vehicle=asdict(scenario.vehicle),
         costs=costs,
-        **promises,
     )
     return text.getvalue()
 
 
-def event_records(replication: int, outcome: Outcome) -> Iterator[dict[str, Any]]:
+def _layout(scenario: Scenario) -> dict[str, Any]:
+    window_s = scenario.service.promise_window_s
+    return {
+        "stops": [{"id": stop.id, "name": stop.name} for stop in scenario.route.stops],
+        "distances_m": [link.distance_m for link in scenario.route.links],
+        **({} if window_s is None else {"promise_window_s": window_s}),
+    }
+
+
+def event_records(replication: int, outcome: AnyOutcome) -> Iterator[Record]:
+    if isinstance(outcome, Outcome):
+        return map(_recorder(replication, outcome), outcome.events)
+    recorders = {name: _recorder(replication, each) for name, each in outcome.routes.items()}
+    events = (recorders[name](event) | {"route": name} for name, event in outcome.events())
+    runs = (
+        {
+            **{"event": EMPTY_RUN, "replication": replication, "time": format_clock(run.start_ms)},
+            **{"time_ms": run.start_ms, "route": None, "from": run.origin, "to": run.destination},
+            **{"end_s": run.end_ms / 1000, "modules": run.modules, "reason": run.reason},
+        }
+        for run in outcome.empty_runs
+    )
+    return merge(events, runs, key=itemgetter("time_ms"))
+
+
+def _recorder(replication: int, outcome: Outcome) -> Callable[[Event], Record]:
     route = outcome.scenario.route
     stop_ids = [route.stop_at(position).id for position in range(route.last_position + 1)]
-    for event in outcome.events:
-        record: dict[str, Any] = {
+
+    def to_record(event: Event) -> Record:
+        record: Record = {
             "event": event.kind,
             "replication": replication,
             "time": format_clock(event.time_ms),
@@ -75,13 +120,16 @@ def event_records(replication: int, outcome: Outcome) -> Iterator[dict[str, Any]
             record[DURATION_KEYS[event.kind]] = event.duration_ms / 1000
         if event.reason is not None:
             record["reason"] = event.reason
-        yield record
+        return record
+
+    return to_record
 
 
-def replication_lines(replication: int, outcome: Outcome) -> str:
-    text = io.StringIO()
+def replication_lines(replication: int, outcome: AnyOutcome) -> str:
+    text, events = io.StringIO(), 0
     log = _logger(text).msg
     for record in event_records(replication, outcome):
         log(**record)
-    log("end", replication=replication, events=len(outcome.events))
+        events += 1
+    log("end", replication=replication, events=events)
     return text.getvalue()

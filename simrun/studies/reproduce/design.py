@@ -6,6 +6,7 @@ from attrs import evolve, frozen
 
 from scenarios.checks.messages import count, warn
 from scenarios.reading.keys import CALM
+from scenarios.reading.load import single_route
 from sim import InputError, Lever, Scenario
 from sim.errors import suggest
 from simrun.running.experiment import Experiment
@@ -29,7 +30,7 @@ class Case:
     @property
     def can_vary(self) -> bool:
         """Whether two runs can differ. An even headway's scan draws no random numbers."""
-        scenario = self.experiment.scenario
+        scenario = single_route(self.experiment.scenario)
         is_searched = self.experiment.policy.make().levers != Lever.NONE
         return is_searched or not scenario.is_calm or bool(scenario.demand.rates)
 
@@ -50,7 +51,8 @@ def list_cases(base: Experiment, accounting: str) -> list[Case]:
         experiment = evolve(base, scenario=scenario, policy=find(POLICIES, policy))
         return Case(accounting, key, label, experiment)
 
-    scenario = _as_the_paper(base.scenario) if accounting == "paper" else base.scenario
+    given = single_route(base.scenario)
+    scenario = _as_the_paper(given) if accounting == "paper" else given
     cases = {key: case(key, name, name, scenario) for key, name in paper.POLICIES.items()}
     larger, policy = scenario.vehicle.max_modules + 1, paper.POLICIES["6"]
     cases["6"] = case("6", f"{policy}, max {larger}", policy, _with_largest(scenario, larger))

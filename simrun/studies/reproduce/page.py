@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from sim import Outcome
 from simrun.report.bus_sections import skips_and_holds, time_space
 from simrun.report.grid import Grid
 from simrun.report.page import Section, Tile, write_page
@@ -101,5 +102,6 @@ def _operations(study: Study) -> Iterator[Section]:
     ):
         row = study.rows[key]
         outcome = replay(row.case.experiment, row.runs[0].plan, 1)
+        assert isinstance(outcome, Outcome)
         section = draw(outcome.scenario, Grid.of(outcome))
         yield section._replace(title=title, text=f"Scenario {key}. {section.text}")

@@ -50,7 +50,9 @@ def keep_riders(replication: int, outcome: Outcome) -> Document:
 
 def to_run(result: RunResult) -> Run:
     (record,) = result.records
-    return Run(result.plans[0], record["metrics"], Riders(*map(np.array, record["riders"])))
+    plan = result.plans[0]
+    assert isinstance(plan, Plan)
+    return Run(plan, record["metrics"], Riders(*map(np.array, record["riders"])))
 
 
 def list_riders(outcome: Outcome) -> Riders:

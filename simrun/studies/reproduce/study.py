@@ -5,6 +5,7 @@ from itertools import groupby
 
 from attrs import frozen
 
+from scenarios.reading.load import single_route
 from sim import Scenario
 from simrun.running.summary import Estimate
 from simrun.studies.reproduce import paper
@@ -27,7 +28,7 @@ class Study:
 
     @property
     def scenario(self) -> Scenario:
-        return self.rows["1"].case.experiment.scenario
+        return single_route(self.rows["1"].case.experiment.scenario)
 
     @property
     def table_2(self) -> dict[str, dict[str, float | None]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.checks.messages import warn
-from scenarios.reading.review import plausibility_warnings
+from scenarios.reading.network_review import plausibility_warnings
 from simrun.results.folder import RUNS
 from simrun.running.cluster import open_workers
 from simrun.running.experiment import DEFAULT_POLICY

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from attrs import evolve
 
 from scenarios.reading.settings import parse_setting
-from sim import InputError
+from sim import InputError, Scenario
 from simrun.running.experiment import prepare
 from simrun.running.plugins import POLICIES, find
 from simrun.running.runner import Run
@@ -85,10 +85,11 @@ def list_cells(
         except InputError as error:
             cells += [Cell(label, settings, error=str(error)) for label in plugins]
             continue
-        parts = (
-            shared.setdefault(part, part) for part in (base.scenario.demand, base.scenario.route)
+        scenario = evolve(
+            base.scenario, demand=shared.setdefault(base.scenario.demand, base.scenario.demand)
         )
-        scenario = evolve(base.scenario, demand=next(parts), route=next(parts))
+        if isinstance(scenario, Scenario):
+            scenario = evolve(scenario, route=shared.setdefault(scenario.route, scenario.route))
         for label, plugin in plugins.items():
             cells.append(Cell(label, settings, Run(evolve(base, scenario=scenario, policy=plugin))))
     if all(cell.error for cell in cells):

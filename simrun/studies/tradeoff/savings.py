@@ -89,7 +89,9 @@ def saving(row: Document, curves: dict[str, list[tuple[float, float]]]) -> Docum
 
 def _measure(point: Point, runs: Sequence[Metrics]) -> Document:
     row: Document = {"buses": point.buses, "wait_per_min": point.wait_per_min}
-    operator = [(run["dispatch_cost"] or 0) + (run["running_cost"] or 0) for run in runs]
+    operator = [
+        sum(run[f"{part}_cost"] or 0 for part in ("dispatch", "running", "fleet")) for run in runs
+    ]
     waits = [run["mean_wait_min"] for run in runs]
     for key, values in (("operator_cost", operator), ("mean_wait_min", waits)):
         row[key], row[f"{key}_ci95"] = estimate(values).values()

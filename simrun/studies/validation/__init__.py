@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from scenarios import load_scenario, scenario_files
+from scenarios import scenario_files
 from scenarios.checks.messages import count
 from scenarios.importers.arrivals.importing import HELD_OUT, fitted_dates
 from scenarios.importers.arrivals.trips import read_trips, warn_of_faults
 from scenarios.importers.arrivals.visits import Source
+from scenarios.reading.load import load_route
 from scenarios.reading.locate import locate
 from scenarios.tables.times import time_window
 from sim import InputError
@@ -52,7 +53,7 @@ def validate(request: Request, options: RunOptions) -> tuple[Document, Path]:
     check_count("reps", request.reps, least=1)
     check_count("seed", request.seed, least=0)
     window_ms = time_window(request.start, request.end)
-    scenario = load_scenario(request.scenario, request.settings)
+    scenario = load_route(request.scenario, request.settings)
     fitted = fitted_dates(locate(request.scenario).parent)
 
     def not_fitted(dates: Sequence[datetime.date]) -> Sequence[datetime.date]:

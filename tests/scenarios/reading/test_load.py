@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 from scenarios import bundled_names, load_scenario, scenario_files
 from scenarios.checks.messages import Problems
-from scenarios.reading.keys import KEYS
+from scenarios.reading.keys import KEYS, TRANSFER_KEYS
 from scenarios.reading.load import read_scenario
 from scenarios.reading.settings import parse_setting
+from sim import Network
 from sim.errors import InputError, InputWarning
 
 ROOT = Path(__file__).parents[3]
@@ -56,7 +57,13 @@ def test_the_manual_has_every_key_and_its_true_default(load):
     assert rows.keys() >= KEYS.keys()
     stated = [f"{key}={rows[key].strip('`')}" for key in KEYS if rows[key].startswith("`")]
     assert len(stated) > 20
-    assert load(dict(map(parse_setting, stated))) == load()
+    defaults, promises = dict(map(parse_setting, stated)), {"service.promise_window_s": 60}
+    network = Network(name="", routes={})
+    assert [defaults.pop(key) for key in TRANSFER_KEYS] == [
+        network.transfer_penalty_s,
+        network.transfer_s,
+    ]
+    assert load(defaults | promises) == load(promises)
 
 
 def test_the_example_in_the_manual_runs(tmp_path, monkeypatch):

@@ -1,0 +1,126 @@
+"""Prices a whole network's plan on sampled days, with each route in the compiled evaluator."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from attrs import evolve
+
+from optimizers.evaluator.base_policy import BasePolicy
+from optimizers.evaluator.tables import Ints, Tables, plan_to_rows
+from optimizers.evaluator.whole_day import all_states, mean_cost
+from optimizers.network.legs import Legs, Times
+from optimizers.network.route_problem import RouteProblem
+from sim import Network, NetworkDay, Plan
+from sim.model.clock import MINUTE_MS, to_ms
+from sim.model.day import sample_days
+from sim.model.supply import Claim
+from sim.model.turnout import TurnoutSampler, advance_bookings
+
+DAYS = 32
+
+_MINUTES = 8192  # a power of two that covers any day
+_ON_TIME = 0.75  # the share of days on which a trip is planned to have ended
+
+
+class NetworkModel:
+    """It knows the advance bookings of `day`, and draws all else. `run` gives it the plans."""
+
+    def __init__(self, network: Network, day: NetworkDay, rng: np.random.Generator) -> None:
+        self.network, self._seed = network, int(rng.integers(1 << 32))
+        self.problems = {
+            name: RouteProblem(name, route.forecast, advance_bookings(day.routes[name].riders))
+            for name, route in network.routes.items()
+        }
+        self._days = {
+            n: sample_days(p.scenario, p.riders, rng, DAYS) for n, p in self.problems.items()
+        }
+        demand, advance = evolve(network.demand, log=None), advance_bookings(day.riders)
+        sampler = TurnoutSampler(demand, advance)
+        drawn = (
+            [sampler.draw(rng) for _ in range(DAYS)]
+            if demand.is_random
+            else [sampler.draw(rng)] * DAYS
+        )
+        self._legs = Legs(network, [each.parties for each in drawn])
+        self.plans: dict[str, Plan] = {}
+        self.times: dict[str, Times] = {}
+        self._tables: dict[str, Tables] = {}
+        self._costs: dict[tuple[str, bytes], float] = {}
+        self._assign(None)
+
+    @property
+    def has_journeys(self) -> bool:
+        return any(problem.legs for problem in self.problems.values())
+
+    def run(self, plans: Mapping[str, Plan]) -> None:
+        """Time the plans, put the journeys on their trips, and time them again with those."""
+        self.plans = dict(plans)
+        self._time()
+        if self.has_journeys:
+            self._assign(self.times)
+            self._time()
+
+    def trips(self) -> list[Claim]:
+        """The claims of all trips, route by route. Each is free when it is on most days."""
+        network, claims = self.network, []
+        for route, (name, (first, _, home)) in enumerate(network.terminals.items()):
+            ends_ms = np.quantile(
+                self.times[name].leave_ms[:, :, -1], _ON_TIME, axis=0, method="higher"
+            )
+            for trip, end_ms in zip(self.plans[name].trips, ends_ms.tolist(), strict=True):
+                free_ms = int(end_ms) + to_ms(network.vehicle.turnaround_s)
+                claims.append(Claim(trip.departure_ms, route, first, home, trip.modules, free_ms))
+        return claims
+
+    def route_cost(self, name: str, plan: Plan) -> float:
+        tables = self._tables[name]
+        return mean_cost(tables, plan_to_rows(tables.rules, plan.trips))
+
+    def cost_with_starts(self, name: str, starts_ms: Ints) -> float:
+        """A route's mean cost if its trips start no sooner than this, by day and trip."""
+        tables, trips = self._tables[name], self.plans[name].trips
+        is_late = starts_ms > self.times[name].arrive_ms[:, :, 0]
+        key = name, (starts_ms * is_late).tobytes()
+        if key not in self._costs:
+            planned_ms, road = (
+                np.array([trip.departure_ms for trip in trips], np.int64),
+                tables.road,
+            )
+            delays_ms = np.array(
+                [
+                    np.resize(day, _MINUTES)
+                    for day in np.resize(road.delays_ms, (len(starts_ms), road.delays_ms.shape[1]))
+                ]
+            )
+            days, late = np.nonzero(is_late)
+            delays_ms[days, planned_ms[late] // MINUTE_MS] = (
+                starts_ms[days, late] - planned_ms[late]
+            )
+            traffic = np.resize(road.traffic, (len(starts_ms), *road.traffic.shape[1:]))
+            tables = tables._replace(road=road._replace(traffic=traffic, delays_ms=delays_ms))
+            self._costs[key] = mean_cost(tables, plan_to_rows(tables.rules, trips))
+        return self._costs[key]
+
+    def _assign(self, times: Mapping[str, Times] | None) -> None:
+        for name, legs in self._legs.assign(times, self._seed).items():
+            self.problems[name] = evolve(self.problems[name], legs=legs)
+        self._tables.clear()
+
+    def _time(self) -> None:
+        self._costs.clear()
+        for name, problem in self.problems.items():
+            if name not in self._tables:
+                self._tables[name] = problem.tables(problem.with_legs(self._days[name], DAYS))
+            tables = self._tables[name]
+            rows, layout = plan_to_rows(tables.rules, self.plans[name].trips), tables.layout
+            days = range(len(tables.road.traffic))
+            states = np.array([all_states(tables, rows, day)[:, : layout.head] for day in days])
+            self.times[name] = Times(
+                states[:, :, layout.arrive : layout.ready].copy(),
+                states[:, :, layout.leave :].copy(),
+            )
+
+    def learn(self, name: str, base_policy: BasePolicy) -> None:
+        """From now on, let this base policy control a route's buses."""
+        self.problems[name] = evolve(self.problems[name], base_policy=base_policy)
+        self._tables.pop(name, None)

@@ -1,0 +1,119 @@
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+from attrs import evolve
+
+import simrun
+from optimizers import Evaluator
+from optimizers.network.empty_runs import choose_empty_runs
+from scenarios import load_scenario
+from sim import Costs, EmptyRun, InputError, NetworkPlan, Plan, Trip, Vehicle, draw_day, simulate
+from sim.model.rules import plan_faults
+from sim.model.supply import Claim
+from sim.results.invariants import broken_invariants
+from simrun.testing.random_cases import crowded_scenario, random_plan
+from tests.builders import at
+from tests.networks import network, random_network, route
+
+MANDL = Path(__file__).parents[3] / "shared" / "data" / "mandl"
+QUICK = {"effort": "quick", "jobs": 1}
+
+pytestmark = pytest.mark.filterwarnings("ignore::sim.InputWarning")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_in_calm_traffic_no_smaller_fleet_keeps_the_timetables(seed):
+    rng = random.Random(seed)
+    routes = {name: route(name, rng.choice([100, 250])) for name in ("AB", "BA", "BCA")}
+    vehicle = Vehicle(max_modules=2, turnaround_s=rng.choice([0, 60]))
+    whole = network(
+        routes,
+        [("A", "C", 5), ("B", "A", 90)] * 4,
+        vehicle=vehicle,
+        costs=Costs(per_fleet_module=rng.choice([0, 400])),
+    )
+    plans = {
+        name: Plan(
+            Trip(at(10 * slot), rng.randint(1, 2)) for slot in sorted(rng.sample(range(150), 3))
+        )
+        for name in routes
+    }
+    plan = simrun.run(whole, plan=NetworkPlan(plans), jobs=1).plan
+
+    def is_on_time(stocks):
+        trial = evolve(plan, modules=stocks)
+        if any(plan_faults(whole, trial)):
+            return False
+        outcome = simulate(whole, trial)
+        starts = [event.reason for _, event in outcome.events() if event.kind == "dispatch"]
+        runs_ms = [run.start_ms for run in outcome.empty_runs]
+        return "waited for free modules" not in starts and runs_ms == [
+            r.departure_ms for r in plan.empty_runs
+        ]
+
+    fleet = sum(plan.modules.values())
+    assert is_on_time(plan.modules)
+    assert simulate(whole, plan).metrics["modules_needed"] == fleet
+    assert not any(is_on_time({"A": at_a, "B": fleet - 1 - at_a}) for at_a in range(fleet))
+
+
+@pytest.mark.parametrize(
+    ("per_module", "runs"), [(0, [(at(700), 2)]), (500, [(at(100), 1), (at(700), 1)])]
+)
+def test_a_module_is_sent_back_early_only_if_that_saves_one(per_module, runs):
+    trips = [Claim(at(seconds), 0, "A", "B", 1, at(seconds + 100)) for seconds in (0, 600)]
+    found = choose_empty_runs(
+        network({"out": route("AB"), "back": route("BA")}), trips, per_module, 1
+    )
+    assert found == [EmptyRun(time_ms, "B", "A", modules) for time_ms, modules in runs]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_every_policy_gets_a_sound_plan_for_any_network(seed):
+    whole, _ = random_network(seed)
+    policy = ("conventional", "fixed-capacity", "modular", "even-headway")[seed % 4]
+    whole = evolve(whole, vehicle=evolve(whole.vehicle, fleet_modules=[None, 14][seed % 3 == 0]))
+    plan = simrun.run(whole, policy, **QUICK).plan
+    assert broken_invariants(simulate(whole, plan)) == []
+
+
+def test_a_fleet_that_cannot_supply_the_routes_gets_a_message():
+    whole = network(
+        {"x": route("ABA"), "y": route("CDC")},
+        [("A", "B", 0), ("C", "D", 0)],
+        vehicle=Vehicle(fleet_modules=1),
+    )
+    with pytest.raises(
+        InputError, match="with fewer than 2 modules some route would never get any"
+    ):
+        simrun.run(whole, "modular", **QUICK)
+
+
+def test_a_dearer_module_makes_a_smaller_fleet():
+    def fleet(scenario, price):
+        settings = {"costs.per_fleet_module": price}
+        return simrun.run(scenario, "modular", settings=settings, **QUICK).metrics.modules_needed[1]
+
+    assert fleet("crosstown", 600) < fleet("crosstown", 0)
+    assert fleet("route300", 1000) < 0.9 * fleet("route300", 0)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_evaluator_prices_the_fleet_of_one_route_as_simpy_does(seed):
+    scenario = evolve(crowded_scenario(seed), costs=Costs(per_fleet_module=11))
+    plan, day = random_plan(scenario, seed), draw_day(scenario, seed)
+    outcome = simulate(scenario, plan, day=day)
+    assert Evaluator(scenario, [day]).cost(plan) == outcome.metrics["total_cost"]
+    assert len({duty.module for duty in outcome.duties}) * 11 == outcome.metrics["fleet_cost"]
+
+
+@pytest.mark.skipif(not MANDL.exists(), reason="Mandl's network is not distributed with simrun")
+def test_mandls_journeys_have_the_published_transfers():
+    mandl = load_scenario(MANDL)
+    found = [mandl.itinerary(rider.origin, rider.destination) for rider in mandl.demand.riders]
+    shares = np.bincount([len(legs) - 1 for legs in found]) / 15_570
+    assert (100 * shares).round(2).tolist() == [69.94, 29.93, 0.13]
+    minutes = [sum(leg.run_ms for leg in legs) / 60_000 + 5 * (len(legs) - 1) for legs in found]
+    assert np.mean(minutes) == pytest.approx(12.90, abs=0.005)
