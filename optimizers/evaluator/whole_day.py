@@ -86,6 +86,8 @@ def itemize(costs: Costs, tables: Tables, rows: Ints) -> dict[str, float]:
             "fleet": costs.per_fleet_module and peak_modules(rows[:, MODULES], starts_ms, free_ms),
         }
         priced = costs.price(trips=len(rows), modules=modules, running_ms=running_ms, **totals)
+        if not costs.per_fleet_module:
+            del priced["fleet_cost"]
         minutes = {f"{part}_min": totals[f"{part}_ms"] / MINUTE_MS for part in parts}
         days.append(priced | minutes | {"unserved": unserved})
     return {key: fsum(day[key] for day in days) / len(days) for key in days[0]}

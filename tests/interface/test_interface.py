@@ -10,9 +10,10 @@ RELEASES = sorted(Path(__file__).parent.glob("*.txt"))
 
 
 def still_offered(line, today):
-    """What was required may become optional."""
+    """What was required may become optional, and a flag may become repeatable."""
     stem = line.removesuffix("required")
-    return line in today or (stem != line and any(each.startswith(stem) for each in today))
+    is_there = line in today or line.replace("] value None", "] values None") in today
+    return is_there or (stem != line and any(each.startswith(stem) for each in today))
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)

@@ -101,7 +101,7 @@ def _misplaced(points: Floats, times_ms: Sequence[tuple[int, int] | None]) -> Ma
         worst = int((too_far * (1e9 + apart_m)).sum(axis=1).argmax())
         too_far[worst], too_far[:, worst], astray[worst] = False, False, True
     sound = np.flatnonzero(~astray)
-    if astray.sum() > len(points) / 3 + (apart_m[0, -1] == 0) or len(sound) < 2:
+    if astray.sum() > len(points) / 3 + (apart_m[0, -1] == 0) or len(sound) < 3:
         return np.zeros_like(astray)
     for stop in np.flatnonzero(astray):
         before, after = sound[sound < stop][-1:], sound[sound > stop][:1]

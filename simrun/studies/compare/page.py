@@ -10,7 +10,7 @@ from simrun.studies.compare import wording
 from simrun.writing import Document
 
 _CHARTED = ("total_cost", "mean_wait_min", "mean_ride_min", "headway_cv")
-_COSTS = ("dispatch_cost", "running_cost", "passenger_cost", "unserved_cost")
+_COSTS = ("dispatch_cost", "running_cost", "passenger_cost", "unserved_cost", "fleet_cost")
 
 
 def write_comparison_page(path: Path, comparison: Document) -> None:
@@ -87,6 +87,7 @@ def _breakdown(comparison: Document, measures: dict[str, Measure]) -> Chart:
             "hovertemplate": "%{x:,.0f}",
         }
         for key, colour in zip(_COSTS, PALETTE, strict=False)
+        if key in measures
     ]
     layout = {
         "barmode": "stack",

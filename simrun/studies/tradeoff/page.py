@@ -35,7 +35,7 @@ def _fleets(tradeoff: Document) -> Iterator[_Fleet]:
 
 
 def _cost_axis(tradeoff: Document) -> str:
-    return f"Operator cost (dispatch and running), {tradeoff['currency']}"
+    return f"Operator cost, {tradeoff['currency']}"
 
 
 def write_tradeoff_page(path: Path, tradeoff: Document) -> None:

@@ -4,6 +4,7 @@ import pytest
 
 from optimizers.annealing.editing import Bounds, Window, new_workspace
 from optimizers.annealing.kernel import anneal
+from optimizers.evaluator.fleet_cost import NO_FLEET
 from optimizers.evaluator.tables import build_tables, plan_to_rows, rows_to_plan
 from optimizers.evaluator.whole_day import mean_cost
 from sim import check_plan, draw_day
@@ -20,7 +21,7 @@ def test_after_hundreds_of_random_edits_the_running_cost_is_the_true_cost(holds_
         rows = plan_to_rows(tables.rules, random_plan(scenario, seed).trips)
         work, cost = new_workspace(tables, rows, 4)
         window = Window(0, len(rows), Bounds(True, 1, scenario.most_modules, True, True))
-        change, best_change, count = anneal(tables, work, window, 600, 30.0, seed)
+        change, best_change, count = anneal(tables, NO_FLEET, work, window, 600, 30.0, seed)
         last, best = work.rows[: work.trips[0]], work.best
         assert mean_cost(tables, last) == pytest.approx(cost + change, abs=1e-6), seed
         assert mean_cost(tables, best[:count]) == pytest.approx(cost + best_change, abs=1e-6), seed

@@ -11,6 +11,7 @@ from optimizers import Evaluator, Optimizer, optimize
 from optimizers.annealing.editing import Bounds, Window, new_workspace
 from optimizers.annealing.kernel import anneal
 from optimizers.evaluator.base_policy import BasePolicy
+from optimizers.evaluator.fleet_cost import NO_FLEET
 from optimizers.evaluator.tables import plan_to_rows
 from optimizers.evaluator.whole_day import mean_cost
 from scenarios import load_scenario
@@ -92,7 +93,7 @@ def test_incremental_evaluation_stays_exact_with_the_base_policy_in_control(leve
         rows = plan_to_rows(tables.rules, random_plan(scenario, seed).trips)
         work, cost = new_workspace(tables, rows, 4)
         window = Window(0, len(rows), Bounds(True, 1, scenario.most_modules, True, True))
-        change, _, _ = anneal(tables, work, window, 300, 30.0, seed)
+        change, _, _ = anneal(tables, NO_FLEET, work, window, 300, 30.0, seed)
         last = work.rows[: work.trips[0]]
         assert mean_cost(tables, last) == pytest.approx(cost + change, abs=1e-6), seed
 

@@ -64,7 +64,7 @@ def hover(page, time_s, km):
 
 def test_every_chart_is_drawn_with_no_error_and_no_request(opened):
     page, _, troubles = opened
-    assert page.locator(".chart .cartesianlayer").count() == page.locator(".chart").count() == 10
+    assert page.locator(".chart .cartesianlayer").count() == page.locator(".chart").count() == 11
     assert troubles == []
 
 

@@ -90,7 +90,7 @@ def test_random_days_come_back_event_for_event(saved):
 
 
 def test_the_reader_knows_all_that_the_writer_writes():
-    assert set(schema.KINDS) == set(Kind.__args__)
+    assert set(schema.KINDS) == {*Kind.__args__, schema.EMPTY_RUN}
 
 
 def test_records_are_the_events_of_one_replication_or_all(lines, saved):
