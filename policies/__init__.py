@@ -13,6 +13,7 @@ from policies.holding_laws import (
     SimpleControl,
 )
 from policies.modular import Modular
+from policies.rollouts import Rollouts
 from policies.skip_only import SkipOnly
 from sim import Policy
 
@@ -26,6 +27,7 @@ __all__ = [
     "ForwardHeadway",
     "MinimumHeadway",
     "Modular",
+    "Rollouts",
     "ScheduleHolding",
     "SimpleControl",
     "SkipOnly",

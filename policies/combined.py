@@ -33,7 +33,7 @@ class Combined(RolloutPolicy):
             orders = [order for order in orders if _suits_the_network(view, order)]
         if not orders:
             return None
-        order, saving = self._get_rollouts(view).best_order(view, orders)
+        order, saving = self._get_pricer(view).best_order(view, orders)
         costs = view.scenario.costs
         if order is not None and view.route_name:
             saving -= _empty_run_cost(view, order)

@@ -11,7 +11,7 @@ from sim import Decision, Lever, Policy, Rider, TerminalView, View, WaitFor
 from sim.model.clock import to_ms
 
 if TYPE_CHECKING:
-    from optimizers.rollout.pricing import Rollouts
+    from optimizers.rollout.pricing import Pricer
 
 _RIDERS_CONSIDERED = 3
 _MOST_AWAITED = 50
@@ -25,7 +25,7 @@ Hold = int | WaitFor  # a whole number is in milliseconds
 class RolloutPolicy(Policy):
     """Takes the option whose rollout, a simulation onward from the present, is cheapest."""
 
-    _rollouts: Rollouts | None = None
+    _pricer: Pricer | None = None
 
     def hold(self, view: View) -> float | WaitFor | Decision[float | WaitFor]:
         if Lever.HOLDS not in self.road_levers:
@@ -37,10 +37,10 @@ class RolloutPolicy(Policy):
         hold, saving = self._best(view, planned_ms, [0, *catches, *[_SHORT_HOLD_MS] * may_space])
         if may_space and (_longest_ms(hold) >= _SHORT_HOLD_MS or view.is_last_trip):
             longer_ms = [ms for ms in (*_LONG_HOLDS_MS, to_ms(most_s)) if ms > _longest_ms(hold)]
-            hold, more = self._best(view, hold, longer_ms)
-            saving += more
+            longer, more = self._best(view, hold, longer_ms)
+            hold, saving = longer, saving if longer == hold else max(saving, 0) + more
         if hold == planned_ms:
-            return view.planned_hold_s
+            return view.planned_hold_s or Decision(0.0, _why_no_hold(view, catches, saving))
         if isinstance(hold, WaitFor):
             why = f"for {_awaited(view, hold)}, at most {hold.at_most_s:.0f} s"
             return Decision(hold, with_saving(view, why, saving))
@@ -51,29 +51,32 @@ class RolloutPolicy(Policy):
         return Decision(hold / 1000, with_saving(view, why, saving))
 
     def skip_next(self, view: View) -> bool | Decision[bool]:
-        if Lever.SKIPS not in self.road_levers or not view.can_skip:
+        if Lever.SKIPS not in self.road_levers:
             return view.planned_skip
-        saving = self._get_rollouts(view).saving_by_changing_skip(view)
-        if not saving:
-            return view.planned_skip
-        waiting = len(view.queue_at(view.position + 1))
-        why = f"{waiting or 'nobody'} waiting there, {view.bus.load} aboard"
-        return Decision(not view.planned_skip, with_saving(view, why, saving))
+        if obstacle := view.skip_obstacle:
+            return view.planned_skip or Decision(False, obstacle)
+        saving = self._get_pricer(view).saving_by_changing_skip(view)
+        if saving <= 0:
+            return view.planned_skip or Decision(False, _with_loss(view, _why_serve(view), saving))
+        if view.planned_skip:
+            return Decision(False, with_saving(view, _why_serve(view), saving))
+        waiting = len(view.queue_at(view.position + 1)) or "nobody"
+        return Decision(True, with_saving(view, f"decided with {waiting} waiting there", saving))
 
     def _best(self, view: View, usual: Hold, others: Sequence[Hold]) -> tuple[Hold, float]:
         most_ms = to_ms(view.scenario.service.max_hold_s)
         within = (h if isinstance(h, WaitFor) else min(h, most_ms) for h in (usual, *others))
         if len(holds := list(dict.fromkeys(within))) == 1:
             return usual, 0.0
-        best, saving = self._get_rollouts(view).best_hold(view, holds)
+        best, saving = self._get_pricer(view).best_hold(view, holds)
         return holds[best], saving
 
-    def _get_rollouts(self, view: View | TerminalView) -> Rollouts:
-        if self._rollouts is None:
-            from optimizers.rollout.pricing import start_rollouts
+    def _get_pricer(self, view: View | TerminalView) -> Pricer:
+        if self._pricer is None:
+            from optimizers.rollout.pricing import start_pricer
 
-            self._rollouts = start_rollouts(view, self.road_levers)
-        return self._rollouts
+            self._pricer = start_pricer(view, self.road_levers)
+        return self._pricer
 
 
 def _catches_ms(view: View) -> list[int]:
@@ -114,6 +117,30 @@ def _awaited(view: View, hold: WaitFor) -> str:
     booked = [_booked_riders(count)] if (count := len(hold.riders) - len(routes)) else []
     changing = [f"{n} changing from route {route}" for route, n in Counter(routes).items()]
     return " and ".join([*booked, *changing])
+
+
+def _why_no_hold(view: View, catches: Sequence[Hold], saving: float) -> str:
+    if not catches:
+        return _with_loss(view, "nobody to wait for", saving)
+    return _with_loss(view, f"a rider would take {_longest_ms(catches[0]) / 1000:.0f} s", saving)
+
+
+def _why_serve(view: View) -> str:
+    """Who needs the next stop, as far as that shows on arrival at the one before."""
+    there = view.position + 1
+    if waiting := len(view.queue_at(there)):
+        return f"{waiting} waiting there"
+    if bound := view.bus.bound_for(there) + sum(r.destination == there for r in view.queue):
+        return f"{bound} bound for it"
+    drive_s = view.scenario.route.links[view.position].run_ms(view.now_ms) / 1000
+    if due := len(view.coming_at(there, 2 * drive_s)):
+        return f"{due} due there soon"
+    return "stopping times the bus for other riders"
+
+
+def _with_loss(view: View, why: str, saving: float) -> str:
+    currency = view.scenario.costs.currency
+    return f"{why}; expected loss {-saving:,.2f} {currency}" if saving <= -0.005 else why
 
 
 def _longest_ms(hold: Hold) -> int:

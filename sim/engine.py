@@ -7,7 +7,7 @@ from array import array
 from collections.abc import Callable, Container, Sequence
 from copy import deepcopy
 from functools import partial
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from attrs import evolve
@@ -57,17 +57,32 @@ def simulate(scenario: Any, plan: Any, policy: Any = None, day: Any = None) -> A
 
     Each route of a network gets a copy of the policy, or calls it if it is a class or a function.
     """
+    with collector_paused():
+        started = start_day(Timeline(), scenario, plan, policy, day)
+        started.states[0].env.run()
+        return started.finish()
+
+
+class Started(NamedTuple):
+    """A day whose processes are ready. Call `finish` once its timeline has run out."""
+
+    states: Sequence[DayState]
+    finish: Callable[[], Outcome | NetworkOutcome]
+
+
+def start_day(env: Timeline, scenario: Any, plan: Any, policy: Any, day: Any) -> Started:
     check_plan(scenario, plan)
     day, policy = day or draw_day(scenario), Policy() if policy is None else policy
-    with collector_paused():
-        if isinstance(scenario, Network):
-            make = partial(deepcopy, policy) if isinstance(policy, Policy) else policy
-            return _simulate_network(scenario, plan, make, day)
-        return _simulate_route(scenario, plan, policy, day)
+    if isinstance(scenario, Network):
+        make = partial(deepcopy, policy) if isinstance(policy, Policy) else policy
+        return _start_network(env, scenario, plan, make, day)
+    return _start_route(env, scenario, plan, policy, day)
 
 
-def _simulate_route(scenario: Scenario, plan: Plan, policy: Policy, day: Day) -> Outcome:
-    env, supply = Timeline(), None
+def _start_route(
+    env: Timeline, scenario: Scenario, plan: Plan, policy: Policy, day: Day
+) -> Started:
+    supply = None
     if (fleet := scenario.vehicle.fleet_modules) is not None:
         depot = Depot(env, fleet)
         supply = Supply(
@@ -75,16 +90,25 @@ def _simulate_route(scenario: Scenario, plan: Plan, policy: Policy, day: Day) ->
         )
     state = DayState(env, scenario, plan, day, supply, [], None)
     line = _line(state, policy, lambda: day.riders)
-    _run(env, [OwnRiders(line, day.riders)], None, ())
-    return Outcome(scenario, tuple(state.asked), tuple(state.events))
+    _start(env, [OwnRiders(line, day.riders)], None, ())
+
+    def finish() -> Outcome:
+        _end_day([line])
+        return Outcome(scenario, tuple(state.asked), tuple(state.events))
+
+    return Started([state], finish)
 
 
-def _simulate_network(
-    network: Network, plan: NetworkPlan, make_policy: Callable[[], Policy], day: NetworkDay
-) -> NetworkOutcome:
+def _start_network(
+    env: Timeline,
+    network: Network,
+    plan: NetworkPlan,
+    make_policy: Callable[[], Policy],
+    day: NetworkDay,
+) -> Started:
     if plan.modules is None and network.vehicle.fleet_modules is not None:
         raise InputError("vehicle.fleet_modules is set, so the plan must say where modules start.")
-    env, order, own = Timeline(), array("H"), []
+    order, own = array("H"), []
     fleet, shared = Fleet(env, network, plan), with_journeys(network, advance_bookings(day.riders))
     needs_prefix = _have_ids_in_common(network)
     for number, (name, scenario) in enumerate(network.routes.items()):
@@ -98,14 +122,19 @@ def _simulate_network(
         )
         line = _line(fleet.states[-1], make_policy(), known)
         own.append(OwnRiders(line, today.riders, f"{name}:" * needs_prefix))
-    _run(env, own, Journeys(network, [each.line for each in own], day.riders), shared)
-    routes = {
-        name: Outcome(network.routes[name], tuple(state.asked), tuple(state.events))
-        for name, state in zip(network.routes, fleet.states, strict=True)
-    }
-    fleet.restore(moves_of(network.terminals, routes))
-    riders = list_travellers(network, [each.named(each.riders) for each in own], day.riders)
-    return NetworkOutcome(network, routes, riders, tuple(fleet.empty_runs), order)
+    _start(env, own, Journeys(network, [each.line for each in own], day.riders), shared)
+
+    def finish() -> NetworkOutcome:
+        _end_day([each.line for each in own])
+        routes = {
+            name: Outcome(network.routes[name], tuple(state.asked), tuple(state.events))
+            for name, state in zip(network.routes, fleet.states, strict=True)
+        }
+        fleet.restore(moves_of(network.terminals, routes))
+        riders = list_travellers(network, [each.named(each.riders) for each in own], day.riders)
+        return NetworkOutcome(network, routes, riders, tuple(fleet.empty_runs), order)
+
+    return Started(fleet.states, finish)
 
 
 class _Events(list[Event]):
@@ -125,7 +154,7 @@ def _line(state: DayState, policy: Policy, riders: Callable[[], Sequence[Rider]]
     return Line(state, stops, Dispatcher(state, policy, schedule))
 
 
-def _run(
+def _start(
     env: Timeline,
     own: Sequence[OwnRiders],
     journeys: Journeys | None,
@@ -146,8 +175,6 @@ def _run(
     env.process(Bookings(env, followed + ([journeys] if journeys else [])).run())
     for source in own:
         env.process(send_buses(source.line))
-    env.run()
-    _end_day([source.line for source in own])
 
 
 def _end_day(lines: Sequence[Line]) -> None:

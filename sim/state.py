@@ -122,6 +122,8 @@ class BusState:
         self.capacity = planned.modules * scenario.vehicle.module_capacity
         self.skips = dict.fromkeys(planned.skips, AS_PLANNED)  # made or intended, with the reason
         self.position = self.load = 0
+        self.why_served: str | None = None  # the reasons of the next arrival and departure
+        self.why_not_held: str | None = None
         positions = range(scenario.route.last_position + 1)
         self.bound_for: list[list[RiderState]] = [[] for _ in positions]
         self.arrivals_ms: list[int] = []

@@ -10,6 +10,7 @@ from operator import attrgetter
 from typing import Any
 
 import simpy
+from simpy.core import EmptySchedule
 from simpy.events import NORMAL
 
 Process = Generator[simpy.Event, Any, None]
@@ -30,6 +31,29 @@ class Turn(simpy.Event):
 
 
 class Timeline(simpy.Environment):
-    """An environment that counts whole milliseconds."""
+    """An environment that counts whole milliseconds. If it `pauses`, run it with `advance`."""
 
     now: int = property(attrgetter("_now"))  # type: ignore[assignment]  # no Python call
+
+    def __init__(self, pauses: bool = False) -> None:
+        super().__init__()
+        self.pauses = pauses
+        self.paused_for: Any = None
+
+    def advance(self) -> Any:
+        """Run up to the next `Pause`, and return what it is for; None once the day is over."""
+        self.paused_for, step = None, self.step
+        try:
+            while self.paused_for is None:
+                step()
+        except EmptySchedule:
+            return None
+        return self.paused_for
+
+
+class Pause(Turn):
+    """Its process goes on before anything else happens, so a pause changes nothing in the day."""
+
+    def __init__(self, env: Timeline, subject: object) -> None:
+        env.paused_for = subject
+        super().__init__(env, 0, -2)

@@ -16,6 +16,7 @@ assert what always holds, but no figure.
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -115,3 +116,12 @@ def test_the_reference_lists_all_that_a_view_has_and_no_more(view):
             first_cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
             listed |= set(re.findall(r"`(\w+)", " ".join(first_cells)))
     assert listed == {name for name in dir(view) if not name.startswith("_")}
+
+
+def test_the_guides_agent_trains_and_then_runs_as_a_policy(reader):
+    plan = reader("--scenario", "my-line", "--policy", "modular", "--out", "planned")
+    script = "docs/examples/train_agent.py"
+    subprocess.run([sys.executable, script, "planned", "1"], check=True, capture_output=True)
+    ran = reader("--policy", f"{script}:Linear", "--plan", "planned", "--json")
+    assert (plan.status, len(Path("weights.txt").read_text().split())) == (0, 25)
+    assert ran.json["metrics"]["served"]["mean"] > 0

@@ -45,7 +45,8 @@ def test_the_dependencies_are_what_the_source_imports():
     modules -= {*sys.stdlib_module_names, *PACKAGES}
     providers = packages_distributions()
     imported = {providers.get(name, [name])[0].lower().replace("_", "-") for name in modules}
-    requirements = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dask"]
+    extras = PROJECT["optional-dependencies"]
+    requirements = PROJECT["dependencies"] + extras["dask"] + extras["learn"]
     declared = {re.match(r"[\w-]+", requirement)[0] for requirement in requirements}
     assert imported | {"defusedxml"} == declared  # openpyxl imports that one
 

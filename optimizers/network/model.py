@@ -12,9 +12,8 @@ from optimizers.network.legs import Legs, Times
 from optimizers.network.route_problem import RouteProblem
 from sim import Network, NetworkDay, Plan
 from sim.model.clock import MINUTE_MS, to_ms
-from sim.model.day import sample_days
 from sim.model.supply import Claim
-from sim.model.turnout import TurnoutSampler, advance_bookings
+from sim.model.turnout import Turnout, TurnoutSampler, advance_bookings
 
 DAYS = 32
 
@@ -23,24 +22,30 @@ _ON_TIME = 0.75  # the share of days on which a trip is planned to have ended
 
 
 class NetworkModel:
-    """It knows the advance bookings of `day`, and draws all else. `run` gives it the plans."""
+    """It knows the advance bookings of `day`, and draws all else unless that `is_known` too.
 
-    def __init__(self, network: Network, day: NetworkDay, rng: np.random.Generator) -> None:
+    `run` gives it the plans.
+    """
+
+    def __init__(
+        self, network: Network, day: NetworkDay, rng: np.random.Generator, is_known: bool = False
+    ) -> None:
         self.network, self._seed = network, int(rng.integers(1 << 32))
         self.problems = {
             name: RouteProblem(name, route.forecast, advance_bookings(day.routes[name].riders))
             for name, route in network.routes.items()
         }
-        self._days = {
-            n: sample_days(p.scenario, p.riders, rng, DAYS) for n, p in self.problems.items()
-        }
+        if is_known:
+            self.problems = {n: evolve(p, day=day.routes[n]) for n, p in self.problems.items()}
+        self._days = {name: each.own_days(rng, DAYS) for name, each in self.problems.items()}
         demand, advance = evolve(network.demand, log=None), advance_bookings(day.riders)
         sampler = TurnoutSampler(demand, advance)
-        drawn = (
-            [sampler.draw(rng) for _ in range(DAYS)]
-            if demand.is_random
-            else [sampler.draw(rng)] * DAYS
-        )
+        if is_known:
+            drawn = [Turnout.of(day.riders)]
+        elif demand.is_random:
+            drawn = [sampler.draw(rng) for _ in range(DAYS)]
+        else:
+            drawn = [sampler.draw(rng)] * DAYS
         self._legs = Legs(network, [each.parties for each in drawn])
         self.plans: dict[str, Plan] = {}
         self.times: dict[str, Times] = {}

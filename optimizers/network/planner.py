@@ -38,10 +38,17 @@ class Tools(NamedTuple):
 
 class NetworkPlanner:
     def __init__(
-        self, network: Network, day: NetworkDay, levers: Lever, tools: Tools, seed: int
+        self,
+        network: Network,
+        day: NetworkDay,
+        levers: Lever,
+        tools: Tools,
+        seed: int,
+        is_known: bool = False,
     ) -> None:
         self._network, self._levers, self._tools, self._seed = network, levers, tools, seed
-        self._model = NetworkModel(network, day, np.random.default_rng(seed))
+        self._model = NetworkModel(network, day, np.random.default_rng(seed), is_known)
+        self._is_known = is_known
         self._size = 1 if Lever.FORMATIONS in levers else network.most_modules
         self._per_module = network.costs.per_fleet_module
         self.assumes_control = False
@@ -133,7 +140,8 @@ class NetworkPlanner:
 
     def _finished(self, plan: NetworkPlan, given: Sequence[EmptyRun] = ()) -> NetworkPlan:
         network = self._network
-        if network.is_calm and not any(demand.is_random for demand in network.demands):
+        is_certain = network.is_calm and not any(demand.is_random for demand in network.demands)
+        if is_certain or self._is_known:
             plan = self._exactly_supplied(plan, given)
         if (limit := network.vehicle.fleet_modules) and (
             fleet := sum((plan.modules or {}).values())

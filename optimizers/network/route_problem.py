@@ -25,16 +25,23 @@ _COOLING, _CALM_COOLING = Cooling(0.02, 0.002), Cooling(0.05, 0.005)  # of a sma
 
 @frozen(eq=False)
 class RouteProblem:
-    """`riders` are the route's own advance bookings, and `legs` its share of sampled journeys."""
+    """`riders` are the route's own advance bookings, and `legs` its share of sampled journeys.
+
+    With hindsight, `day` is the only day.
+    """
 
     name: str
     scenario: Scenario = field(repr=False)
     riders: Sequence[Rider] = field(repr=False)
     legs: Sequence[Ints] = field(default=(), repr=False)
     base_policy: BasePolicy = field(factory=BasePolicy)
+    day: Day | None = None
+
+    def own_days(self, rng: np.random.Generator, count: int) -> list[Day]:
+        return [self.day] if self.day else sample_days(self.scenario, self.riders, rng, count)
 
     def sample_days(self, rng: np.random.Generator, count: int) -> list[Day]:
-        return self.with_legs(sample_days(self.scenario, self.riders, rng, count), count)
+        return self.with_legs(self.own_days(rng, count), count)
 
     def with_legs(self, days: list[Day], count: int) -> list[Day]:
         if not self.legs:
@@ -42,7 +49,7 @@ class RouteProblem:
         own = {id(day.riders): day.riders for day in days}
         parties = {key: Turnout.of(riders).parties for key, riders in own.items()}
         joined = []
-        for number in range(count):
+        for number in range(1 if self.day else count):
             day = days[number % len(days)]
             rows = np.concatenate([parties[id(day.riders)], self.legs[number % len(self.legs)]])
             rows[:, turnout.FIRST] = -1

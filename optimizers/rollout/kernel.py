@@ -63,6 +63,7 @@ class Horizon(NamedTuple):
     stop: int
     first_day: int
     days: int
+    may_stop: bool  # once the cheapest option is clear
 
 
 @inner
@@ -211,7 +212,9 @@ def score_day(
             row[DAYS] += 1
             row[TOTAL] += extra
             row[SQUARES] += extra * extra
-    may_stop = gap_ms != NEVER  # stranding a rider is too rare to show in a few days
+    may_stop = (
+        horizon.may_stop and gap_ms != NEVER
+    )  # stranding a rider is too rare to show in a few days
     return may_stop and (sample + 1) % _BATCH == 0 and _is_settled(stats, sample + 1)
 
 

@@ -1,11 +1,13 @@
 """Builds the observed state, from which rollouts start, out of the events that a policy sees."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from attrs import evolve
 
 from optimizers.evaluator.boarding import new_on_board
 from optimizers.evaluator.riders import FILE_ORDER, LEG_END, NEXT_LEG_END
-from optimizers.evaluator.tables import MODULES, Ints, Tables, blank_rows, plan_to_rows
+from optimizers.evaluator.tables import CALLS, MODULES, SKIP, Ints, Tables, blank_rows, plan_to_rows
 from optimizers.evaluator.trip import ARRIVED, BOARDING, DRIVING, HOLDING, Progress
 from optimizers.rollout.kernel import NOT_STARTED, SCRATCH_STATES, ObservedState
 from sim import BusView, Event, TerminalView, Trip, View
@@ -23,7 +25,7 @@ class Observer:
         # By rider: their row, and the ends of the legs that they have yet to finish.
         self._riders = {rider: (row, ends) for row, (rider, *ends) in rows}
         self._seen = 0
-        self._last_asked = 0
+        self._arrived: set[int] = set()  # trips whose answer about a skip may be new
         self._transfers: list[tuple[int, int]] = []  # (time, rider), as they queue at the terminal
         self.oldest = 0
         width, on_board = tables.layout.width, new_on_board(tables)
@@ -45,14 +47,21 @@ class Observer:
         self.observed = self.observed._replace(now_ms=view.now_ms)
         if not len(self.observed.rows) or any(event.kind == "replan" for event in events):
             self._read_plan(view)
-        elif asked := view.bus_on(self._last_asked):  # its answer may have been a skip
-            self.observed.rows[asked.trip - 1] = plan_to_rows(self._tables.rules, [_intent(asked)])
-        may_skip = isinstance(view, View) and not is_ready
-        self._seen, self._last_asked = self._seen + len(events), view.trip * may_skip
+        else:
+            self._read_skips(view, events)
+        self._seen += len(events)
+        self._arrived = set() if is_ready or isinstance(view, TerminalView) else {view.trip}
         for event in events:
             self._see(event)
         if is_ready:
             self.observed.progress[view.trip - 1, _PHASE] = BOARDING
+
+    def _read_skips(self, view: View | TerminalView, events: Sequence[Event]) -> None:
+        """A skip is decided on arrival, and leaves no event until it is made."""
+        for trip in self._arrived.union(e.trip or 0 for e in events if e.kind == "arrive"):
+            if bus := view.bus_on(trip):
+                for position in bus.skips:
+                    self.observed.rows[trip - 1, CALLS + position] = SKIP
 
     def _see(self, event: Event) -> None:
         if event.load is not None and event.trip and event.trip <= len(self.observed.rows):

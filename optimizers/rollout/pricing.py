@@ -6,15 +6,16 @@ It sees what a policy sees. What is yet to come is sampled from the policy's own
 from collections.abc import Sequence
 
 import numpy as np
+from attrs import evolve
 
 from optimizers.evaluator.base_policy import BasePolicy
 from optimizers.evaluator.tables import Floats, Ints, build_tables, on_days, risk_averse
 from optimizers.rollout import kernel
 from optimizers.rollout.kernel import ACTIVE, DAYS, TOTAL, Horizon
 from optimizers.rollout.observed_state import Observer
-from optimizers.rollout.outlook import LiveObserver, UnknownRiders
+from optimizers.rollout.outlook import MOST_OPTIONS, LiveObserver, UnknownRiders
 from optimizers.rollout.sampling import compare_on_samples
-from sim import Add, Change, Lever, TerminalView, View, WaitFor
+from sim import Add, Change, Costs, Lever, Scenario, TerminalView, View, WaitFor
 from sim.model.clock import to_ms
 from sim.model.day import sample_days, sample_traffic
 from sim.results.events import IN_ADVANCE
@@ -31,11 +32,12 @@ Option = tuple[int, int, int]
 AnyView = View | TerminalView
 
 
-def start_rollouts(view: AnyView, levers: Lever) -> "Rollouts":
-    return (LiveRollouts if view.scenario.is_live else Rollouts)(view, levers)
+def start_pricer(view: AnyView, levers: Lever, costs: Costs | None = None) -> "Pricer":
+    scenario = evolve(view.scenario, costs=costs) if costs else view.scenario
+    return (LivePricer if scenario.is_live else Pricer)(view, scenario, levers)
 
 
-class Rollouts:
+class Pricer:
     """Serves one replication. Within a rollout, the base policy decides on the `levers`.
 
     In calm traffic a rollout follows the plan, and a saving is checked to the day's end. It is then
@@ -44,29 +46,49 @@ class Rollouts:
 
     _most_days = 96  # for one decision; a clear one takes far fewer
 
-    def __init__(self, view: AnyView, levers: Lever) -> None:
-        days = sample_traffic(view.scenario, view.bookings, view.rng, _SAMPLED_DAYS, _PERIODS)
+    def __init__(self, view: AnyView, scenario: Scenario, levers: Lever) -> None:
+        days = sample_traffic(scenario, view.bookings, view.rng, _SAMPLED_DAYS, _PERIODS)
         self._is_exact = len(days) == 1
         if self._is_exact:
-            self._tables = build_tables(view.scenario, days)
+            self._tables = build_tables(scenario, days)
         else:
-            self._tables = risk_averse(BasePolicy(levers).tables(view.scenario, days))
+            self._tables = risk_averse(BasePolicy(levers).tables(scenario, days))
         self._observer = Observer(self._tables)
         self._first_day = 0
 
     def best_hold(self, view: View, holds: Sequence[int | WaitFor]) -> tuple[int, float]:
         """The index of the cheapest of some holds, and what it saves against the first.
 
+        If the first is the cheapest, the saving is that of the next cheapest, and not above 0.
         A hold is in milliseconds. The riders of each `WaitFor` must begin those of the longest.
         """
         self._update(view, is_ready=True)
         return self._best(view, [self._hold_option(view, hold) for hold in holds])
 
     def saving_by_changing_skip(self, view: View) -> float:
-        """What it saves to do the opposite of `view.planned_skip`; 0 if nothing."""
+        """What it saves to do the opposite of `view.planned_skip`. It may be negative."""
         self._update(view, is_ready=False)
         skips = (view.planned_skip, not view.planned_skip)
         return self._best(view, [(kernel.AT_STOP, int(skip), 0) for skip in skips])[1]
+
+    def hold_costs(self, view: View, holds: Sequence[int | WaitFor], days: int) -> list[float]:
+        """What each hold costs more than none, on the same days."""
+        self._update(view, is_ready=True)
+        first_day, costs = self._first_day, []
+        for hold in holds:
+            self._first_day = first_day
+            options = [(kernel.AT_STOP, 0, 0), self._hold_option(view, hold)]
+            costs.append(self._extra_cost(view, options, days))
+        return costs
+
+    def skip_cost(self, view: View, days: int) -> float:
+        self._update(view, is_ready=False)
+        return self._extra_cost(view, [(kernel.AT_STOP, skip, 0) for skip in (0, 1)], days)
+
+    def _extra_cost(self, view: View, options: Sequence[Option], days: int) -> float:
+        behind = len(self._observer.observed.rows) if self._is_exact else _BEHIND
+        row = self._stats(view, options, behind, 1 if self._is_exact else days, False)[1]
+        return row[TOTAL] / row[DAYS]
 
     def best_order(
         self, view: TerminalView, orders: Sequence[Change | Add]
@@ -88,46 +110,55 @@ class Rollouts:
         self._observer.update(view, is_ready)
 
     def _hold_option(self, view: View, hold: int | WaitFor) -> Option:
-        return kernel.AT_STOP, to_ms(hold.at_most_s) if isinstance(hold, WaitFor) else hold, 0
+        if isinstance(hold, WaitFor):  # Each rider comes when they are due.
+            due_ms = max((rider.time_ms - view.now_ms for rider in hold.riders), default=0)
+            return kernel.AT_STOP, min(due_ms, to_ms(hold.at_most_s)), 0
+        return kernel.AT_STOP, hold, 0
 
     def _best(self, view: View, options: Sequence[Option]) -> tuple[int, float]:
         if not self._is_exact:
             days = _SAMPLED_DAYS if view.is_last_trip else self._most_days
             return self._compare(view, options, _BEHIND, days)
         best, saving = self._compare(view, options, _CALM_BEHIND, 1)
-        if saving:
+        if best:
             trips = len(self._observer.observed.rows)
-            _, saving = self._compare(view, [options[0], options[best]], trips, 1)
-        return best * (saving > 0), saving
+            is_better, saving = self._compare(view, [options[0], options[best]], trips, 1)
+            best *= is_better
+        return best, saving
 
     def _compare(
         self, view: AnyView, options: Sequence[Option], behind: int, days: int
     ) -> tuple[int, float]:
+        best, saving, others = 0, 0.0, self._stats(view, options, behind, days, True)[1:]
+        for index, row in enumerate(others, start=1):
+            if row[ACTIVE] and -row[TOTAL] / row[DAYS] > saving + _LEAST_SAVING:
+                best, saving = index, -row[TOTAL] / row[DAYS]
+        return best, saving if best else min(0, max(-row[TOTAL] / row[DAYS] for row in others))
+
+    def _stats(
+        self, view: AnyView, options: Sequence[Option], behind: int, days: int, may_stop: bool
+    ) -> list[list[float]]:
         observed, oldest, trip = self._observer.observed, self._observer.oldest, view.trip - 1
         first, stop = max(oldest, trip - _AHEAD), min(len(observed.rows), trip + 1 + behind)
-        horizon = Horizon(oldest, first, trip, stop, self._first_day, days)
+        horizon = Horizon(oldest, first, trip, stop, self._first_day, days, may_stop)
         self._first_day += 50  # even, since days come in pairs
         stats = np.zeros((len(options), ACTIVE + 1))
         stats[:, ACTIVE] = 1
         self._roll_out(horizon, np.array(options, np.int64), stats)
-        best, saving = 0, 0.0
-        for index, row in enumerate(stats[1:].tolist(), start=1):
-            if row[ACTIVE] and -row[TOTAL] / row[DAYS] > saving + _LEAST_SAVING:
-                best, saving = index, -row[TOTAL] / row[DAYS]
-        return best, saving
+        return stats.tolist()
 
     def _roll_out(self, horizon: Horizon, options: Ints, stats: Floats) -> None:
         kernel.compare_options(self._tables, self._observer.observed, horizon, options, stats)
 
 
-class LiveRollouts(Rollouts):
+class LivePricer(Pricer):
     """Where riders are uncertain or have promises, every sampled day has riders of its own."""
 
     _most_days = 48  # each takes twice as long
     _observer: LiveObserver
 
-    def __init__(self, view: AnyView, levers: Lever) -> None:
-        scenario, rng = view.scenario, view.rng
+    def __init__(self, view: AnyView, scenario: Scenario, levers: Lever) -> None:
+        rng = view.rng
         advance = sum(e.kind == "book" and e.reason == IN_ADVANCE for e in view.events_since())
         usual = sample_days(scenario, view.bookings[:advance], rng, 2, _PERIODS)
         tables = risk_averse(BasePolicy(levers).tables(scenario, usual))
@@ -165,9 +196,9 @@ class LiveRollouts(Rollouts):
     def _hold_option(self, view: View, hold: int | WaitFor) -> Option:
         if not isinstance(hold, WaitFor):
             return super()._hold_option(view, hold)
-        indices = self._index(view)
-        self._observer.outlook.awaited[: len(hold.riders)] = [indices[r.id] for r in hold.riders]
-        return kernel.WAIT_FOR, to_ms(hold.at_most_s), len(hold.riders)
+        indices, riders = self._index(view), hold.riders[:MOST_OPTIONS]
+        self._observer.outlook.awaited[: len(riders)] = [indices[rider.id] for rider in riders]
+        return kernel.WAIT_FOR, to_ms(hold.at_most_s), len(riders)
 
     def _roll_out(self, horizon: Horizon, options: Ints, stats: Floats) -> None:
         observer = self._observer

@@ -20,6 +20,8 @@ AnyView = View | TerminalView | BookingView
 
 
 def _is_number(value: Any) -> bool:
+    if type(value) in (int, float):  # far quicker than asking `Real`
+        return bool(value == value)
     return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)
 
 
@@ -66,8 +68,9 @@ def overrides(policy: Policy, method: str) -> bool:
     return getattr(getattr(policy, method), "__func__", None) is not getattr(Policy, method)
 
 
-def ask(policy: Policy, method: str, view: AnyView) -> tuple[Any, str | None]:
+def ask(policy: Policy, view: AnyView) -> tuple[Any, str | None]:
     """The policy's answer, known to be of the right kind, and its reason if it gave one."""
+    method = view.question
     function = getattr(policy, method)
     try:
         answer = function(view)
@@ -77,6 +80,8 @@ def ask(policy: Policy, method: str, view: AnyView) -> tuple[Any, str | None]:
     value, reason = answer, None
     if isinstance(answer, Decision):
         value, reason = answer.value, str(answer.reason)
+        while isinstance(value, Decision):  # as from Decision(super().hold(view), ...)
+            value = value.value
     is_valid, wanted = _ANSWERS[method]
     if not is_valid(value):
         shown = repr(value) if isinstance(value, Change | Add | Promise) else reprlib.repr(value)

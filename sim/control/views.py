@@ -7,11 +7,15 @@ promised, or else the one asked for.
 """
 
 from bisect import bisect_right
+from numbers import Integral
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from attrs import frozen
 
 from sim.control.schedule import Schedule
+from sim.errors import suggest
 from sim.matching.matcher import Matcher, Party, Promise
 from sim.model.demand import Rider
 from sim.model.plan import Plan, Trip
@@ -19,6 +23,8 @@ from sim.model.route import Stop
 from sim.model.scenario import Scenario
 from sim.results.events import Event
 from sim.state import BusState, DayState
+
+_DUE_MS = attrgetter("booking.time_ms")
 
 
 @frozen
@@ -29,6 +35,21 @@ class Transfer:
     expected_s: float
     route: str
     trip: int
+
+
+def _position(value: Any) -> int:
+    """Refuse a stop or its id where a position belongs."""
+    if type(value) is int:
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, str | Stop):
+        stop_id = value.id if isinstance(value, Stop) else value
+        raise TypeError(
+            f"a position is needed here, which counts stops from 0, and {stop_id!r} is a stop's "
+            f"id. Use view.position_of({stop_id!r}), or view.position for this stop."
+        )
+    raise TypeError(f"a position is needed here, which is a whole number, and not {value!r}.")
 
 
 class BusView:
@@ -70,7 +91,7 @@ class BusView:
     def bound_for(self, position: int) -> int:
         """How many aboard get off at a position."""
         groups = self._bus.bound_for
-        return len(groups[position]) if 0 <= position < len(groups) else 0
+        return len(groups[position]) if 0 <= _position(position) < len(groups) else 0
 
     @property
     def skips(self) -> frozenset[int]:
@@ -89,20 +110,25 @@ class BusView:
 
     def scheduled_arrival_s(self, position: int) -> float:
         """When the schedule has it reach a position."""
-        return self._schedule.times_ms(self.planned, position)[0] / 1000
+        return self._schedule.times_ms(self.planned, _position(position))[0] / 1000
 
     def scheduled_departure_s(self, position: int) -> float:
         """When the schedule has it leave or pass a position."""
-        return self._schedule.times_ms(self.planned, position)[1] / 1000
+        return self._schedule.times_ms(self.planned, _position(position))[1] / 1000
 
 
 class _DayView:
     """What can be seen from anywhere on the route."""
 
-    __slots__ = ("_schedule", "_state")
+    __slots__ = ("_question", "_schedule", "_state")
 
-    def __init__(self, state: DayState, schedule: Schedule) -> None:
-        self._state, self._schedule = state, schedule
+    def __init__(self, state: DayState, schedule: Schedule, question: str) -> None:
+        self._state, self._schedule, self._question = state, schedule, question
+
+    @property
+    def question(self) -> str:
+        """The name of the policy's method that is being asked, such as "hold"."""
+        return self._question
 
     @property
     def now_ms(self) -> int:
@@ -146,6 +172,18 @@ class _DayView:
         """The planned trips that have not been sent out yet."""
         return tuple(self._state.coming)
 
+    def position_of(self, stop: Stop | str) -> int:
+        """The position of a stop, or of the stop with this id. A loop's first stop has 0."""
+        ids = [each.id for each in self.scenario.route.stops]
+        if not isinstance(stop, Stop | str):
+            raise TypeError(
+                f"a stop's id is needed here, which is text, and not {stop!r}. The stop at a "
+                "position is view.scenario.route.stop_at(position)."
+            )
+        if (stop_id := stop.id if isinstance(stop, Stop) else stop) not in ids:
+            raise ValueError(f"the route has no stop {stop_id!r}. {suggest(stop_id, ids)}")
+        return ids.index(stop_id)
+
     def bus_on(self, trip: int) -> BusView | None:
         """The bus on a trip, or None if that trip has not been sent out."""
         bus = self._state.bus(trip)
@@ -154,8 +192,8 @@ class _DayView:
     def queue_at(self, position: int) -> tuple[Rider, ...]:
         """The riders waiting at a position, in the order in which they would board."""
         queues = self._state.queues
-        queue = queues[position] if 0 <= position < len(queues) else []
-        return tuple(rider.booking for rider in queue)
+        queue = queues[position] if 0 <= _position(position) < len(queues) else []
+        return tuple([rider.booking for rider in queue])
 
     def coming_at(self, position: int, within_s: float = float("inf")) -> tuple[Rider, ...]:
         """The booked riders who are due at a position after now and not there, soonest first."""
@@ -167,7 +205,10 @@ class _DayView:
 
     def transfers_at(self, position: int, within_s: float = float("inf")) -> tuple[Transfer, ...]:
         """The riders on their way to change onto this route at a position, soonest first."""
-        feeders = self._state.feeders[position] if 0 <= position < len(self._state.feeders) else {}
+        by_position = self._state.feeders
+        feeders = by_position[position] if 0 <= _position(position) < len(by_position) else {}
+        if not feeders:
+            return ()
         coming = (
             Transfer(rider.booking, feeder.expected_ms() / 1000, feeder.route, feeder.trip)
             for rider, feeder in feeders.items()
@@ -177,6 +218,11 @@ class _DayView:
 
     def promise_to(self, rider: Rider | str) -> Promise | None:
         """The promise to a rider, or to the one with this id, while a place is kept for them."""
+        if not isinstance(rider, Rider | str):
+            raise TypeError(
+                f"a Rider or a rider's id is needed here, and not {rider!r}. An event's rider is "
+                "view.bookings[event.rider]."
+            )
         known = self._state.by_id.get(rider.id if isinstance(rider, Rider) else rider)
         if known is None or known.place is None:
             return None
@@ -188,12 +234,11 @@ class _DayView:
         return max(places[trip - 1].taken) if 1 <= trip <= len(places) else 0
 
     def _expected(self, position: int, after_ms: float, until_ms: float) -> tuple[Rider, ...]:
-        booked = self._state.booked[position] if 0 <= position < len(self._state.booked) else []
-        first, last = (
-            bisect_right(booked, moment_ms, key=lambda rider: rider.booking.time_ms)
-            for moment_ms in (after_ms, until_ms)
-        )
-        return tuple(rider.booking for rider in booked[first:last] if rider.is_expected)
+        by_position = self._state.booked
+        booked = by_position[position] if 0 <= _position(position) < len(by_position) else []
+        first = bisect_right(booked, after_ms, key=_DUE_MS)
+        last = bisect_right(booked, until_ms, first, key=_DUE_MS)
+        return tuple([rider.booking for rider in booked[first:last] if rider.is_expected])
 
     def events_since(self, count: int = 0) -> tuple[Event, ...]:
         """What has happened so far, without the first `count` events."""
@@ -239,7 +284,8 @@ class BookingView(_DayView):
     __slots__ = ("_matcher", "_party")
 
     def __init__(self, state: DayState, schedule: Schedule, matcher: Matcher, party: Party) -> None:
-        self._state, self._schedule, self._matcher, self._party = state, schedule, matcher, party
+        super().__init__(state, schedule, "answer_booking")
+        self._matcher, self._party = matcher, party
 
     @property
     def rider(self) -> Rider:
@@ -271,8 +317,8 @@ class View(_DayView):
 
     __slots__ = ("_bus",)
 
-    def __init__(self, state: DayState, schedule: Schedule, bus: BusState) -> None:
-        self._state, self._schedule, self._bus = state, schedule, bus
+    def __init__(self, state: DayState, schedule: Schedule, question: str, bus: BusState) -> None:
+        self._state, self._schedule, self._question, self._bus = state, schedule, question, bus
 
     @property
     def bus(self) -> BusView:
@@ -327,6 +373,11 @@ class View(_DayView):
     def can_skip(self) -> bool:
         """Whether the rules allow a skip of the next stop."""
         return self._state.skip_obstacle(self._bus) is None
+
+    @property
+    def skip_obstacle(self) -> str | None:
+        """Why the rules forbid a skip of the next stop, in words; None if they allow it."""
+        return self._state.skip_obstacle(self._bus)
 
     @property
     def ahead(self) -> BusView | None:

@@ -78,6 +78,13 @@ def _supply_faults(network: Network, plan: NetworkPlan) -> Iterator[str]:
 def _trip_faults(scenario: Scenario, plan: Plan) -> Iterator[str]:
     previous, slots = None, scenario.service.slots_ms
     for number, trip in enumerate(plan.trips, start=1):
+        named = (*trip.skips, *(position for position, _ in trip.holds_ms))
+        if ids := [each for each in named if isinstance(each, str)]:
+            yield (
+                f"trip {number} names the stop {ids[0]!r} by its id. In Python, a Trip's skips and "
+                "holds go by position, which counts stops from 0."
+            )
+            continue
         for fault in chain(
             _departure_faults(scenario.service, slots, trip, previous),
             _formation_faults(scenario, trip),

@@ -50,12 +50,17 @@ class BusProcess:
             if position in bus.skips:
                 bus.record("skip", bus.skips[position])
             else:
-                bus.record("arrive")
+                bus.record("arrive", bus.why_served)
+                bus.why_served = bus.why_not_held = None
                 if dispatcher.asks_skip:
+                    if dispatcher.pauses:
+                        yield from dispatcher.pause("skip_next", bus)
                     dispatcher.decide_skip(bus)
                 alighting_ms = self._set_down() * self._alight_ms
                 if stop.queue or alighting_ms:
                     yield from self._board(stop, until_ms=arrival_ms + alighting_ms)
+                if dispatcher.pauses:
+                    yield from dispatcher.pause("hold", bus)
                 if may_hold and (hold := dispatcher.decide_hold(bus)):
                     yield from self._hold(stop, hold)
                 if self._places and self._places.boarding[position]:
@@ -63,7 +68,7 @@ class BusProcess:
                     yield from self._wait(stop, promised, FOR_A_PROMISE)
                 if stop.feeders:
                     yield from self._await_this_instant(stop)
-                bus.record("depart")
+                bus.record("depart", bus.why_not_held)
             if stop.queue:
                 self._leave_behind(stop)
             bus.departures_ms.append(env.now)

@@ -13,8 +13,9 @@ from sim.matching.matcher import Matcher, Party
 from sim.model.clock import NEVER, to_ms
 from sim.model.demand import Rider
 from sim.processes.departures import Departures
-from sim.results.events import AS_PLANNED, Event
+from sim.results.events import AS_PLANNED, NO_HOLD, NO_SKIP, Event
 from sim.state import BusState, DayState, RiderState
+from sim.timeline import Pause, Process
 
 _BY_POLICY = "the policy's choice"
 
@@ -38,7 +39,13 @@ class Dispatcher:
         self.asks_hold = overrides(policy, "hold")
         self.asks_skip = overrides(policy, "skip_next")
         self.asks_dispatch = overrides(policy, "dispatch")
+        self.pauses = state.env.pauses
         self._asks_answer = overrides(policy, "answer_booking")
+
+    def pause(self, question: str, bus: BusState | None = None) -> Process:
+        """Hand the day over to its caller, just before the policy is asked a question."""
+        if bus is None or bus.position + (question == "skip_next") < self._last_position:
+            yield Pause(self._state.env, self._view(question, bus))
 
     def answer(self, party: Party) -> None:
         """Promise a party a trip and a pickup time, or refuse it. Without promises, do nothing."""
@@ -48,7 +55,7 @@ class Dispatcher:
         promise, reason, origin = None, None, party[0].booking.origin
         if self._asks_answer:
             view = BookingView(state, self._schedule, matcher, party)
-            promise, reason = ask(self._policy, "answer_booking", view)
+            promise, reason = ask(self._policy, view)
         if promise is not None and (obstacle := matcher.obstacle(party, promise)):
             why = f"promise of trip {promise.trip} replaced by the default: {obstacle}"
             self._state.events.append(
@@ -84,7 +91,7 @@ class Dispatcher:
         """Carry out the policy's order for the terminal, and yield the buses that are due now."""
         state, env = self._state, self._state.env
         if self.asks_dispatch:
-            order, reason = ask(self._policy, "dispatch", TerminalView(state, self._schedule))
+            order, reason = ask(self._policy, self._view("dispatch"))
             for kind, notice in self._departures.obey(order, env.now) if order else ():
                 why = _with_reason(notice, reason)
                 self._state.events.append(Event(kind, env.now, 0, state.next_trip, 0, reason=why))
@@ -103,9 +110,10 @@ class Dispatcher:
         position = bus.position + 1
         if position >= self._last_position:
             return
-        wanted, reason = ask(self._policy, "skip_next", self._view(bus))
+        wanted, reason = ask(self._policy, self._view("skip_next", bus))
         planned = position in bus.skips
         if not wanted:
+            bus.why_served = reason and f"{NO_SKIP}: {reason}"
             if planned:
                 del bus.skips[position]
                 notice = f"planned skip of {self._name(position)} called off"
@@ -141,7 +149,7 @@ class Dispatcher:
         reason = None
         awaited = None
         if self.asks_hold:
-            wanted_s, reason = ask(self._policy, "hold", self._view(bus))
+            wanted_s, reason = ask(self._policy, self._view("hold", bus))
             if isinstance(wanted_s, WaitFor):
                 awaited = self._awaited(wanted_s, bus)
                 wanted_s = wanted_s.at_most_s
@@ -161,6 +169,8 @@ class Dispatcher:
         elif planned_ms:
             notice = f"planned hold of {planned_ms / 1000:g} s called off"
             bus.record("replan", _with_reason(notice, reason))
+        elif reason:
+            bus.why_not_held = f"{NO_HOLD}: {reason}"
         return Hold(hold_ms) if hold_ms else None
 
     def _awaited(self, hold: WaitFor, bus: BusState) -> list[RiderState]:
@@ -171,8 +181,10 @@ class Dispatcher:
     def _name(self, position: int) -> str:
         return self._state.scenario.route.stop_at(position).id
 
-    def _view(self, bus: BusState) -> View:
-        return View(self._state, self._schedule, bus)
+    def _view(self, question: str, bus: BusState | None = None) -> View | TerminalView:
+        if bus is None:
+            return TerminalView(self._state, self._schedule, question)
+        return View(self._state, self._schedule, question, bus)
 
 
 def _with_reason(notice: str, reason: str | None) -> str:

@@ -40,6 +40,8 @@ FOR_A_PROMISE = "for a promised rider"
 IN_ADVANCE = "in advance"
 WALKS_UP = "walk-up"
 DECLINED = "the booking was refused"
+NO_HOLD = "no hold"  # begins the reason of a "depart", where the policy gave one
+NO_SKIP = "no skip"  # begins that of an "arrive"
 TRIP_ADDED = "an extra trip is added"
 TRIP_CANCELLED = "trip is cancelled"
 

@@ -149,6 +149,7 @@ def run(
     params: Mapping[str, object] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    search_each: bool = False,
 ) -> Result:
     """Do what the ``simrun`` command does, and write no files.
 
@@ -166,6 +167,7 @@ def run(
         time_limit_s=time_limit_s,
         settings=settings,
         params=params,
+        search_each=search_each,
     )
     record = describe(experiment)
     with open_workers(jobs, scheduler) as workers:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from attrs import frozen
+from attrs import evolve, frozen
 
 from sim import InputWarning, Network, NetworkPlan, Plan, Scenario
 from simrun.running.experiment import DEFAULT_OPTIMIZER, OptimizerLike
@@ -21,11 +21,15 @@ from simrun.studies.sweep.table import sweep_cautions
 
 @frozen(eq=False)
 class StudyResult:
-    """`summary` has means and intervals, and `metrics` has a row for each replication."""
+    """`summary` has means and intervals, and `metrics` has a row for each replication.
+
+    After a sweep that chooses, `best` has each choice, with its cost on new days.
+    """
 
     summary: pd.DataFrame
     metrics: pd.DataFrame
     folder: Path | None
+    best: pd.DataFrame | None = None
 
 
 def compare(
@@ -33,6 +37,7 @@ def compare(
     policies: Policies,
     *,
     baseline: str | None = None,
+    hindsight: bool = False,
     reps: int = 10,
     seed: int = 0,
     plan: str | Path | Plan | NetworkPlan | None = None,
@@ -44,15 +49,21 @@ def compare(
     scheduler: str | None = None,
     out: str | Path | None = None,
     force: bool = False,
+    search_each: bool = False,
 ) -> StudyResult:
     """Do what ``simrun compare`` does. Only with `out` does it write files, and resume.
 
     `policies` is a list of what `run` takes as a policy, or a mapping from labels to those.
     """
     asked = {"scenario": scenario, "reps": reps, "seed": seed, "plan": plan, "settings": settings}
-    search = {"optimizer": optimizer, "effort": effort, "time_limit_s": time_limit_s}
+    search = {
+        "optimizer": optimizer,
+        "effort": effort,
+        "time_limit_s": time_limit_s,
+        "search_each": search_each,
+    }
     options = _options(jobs, scheduler, out, force)
-    found, folder = run_comparison(policies, baseline, options, **asked, **search)
+    found, folder = run_comparison(policies, baseline, options, hindsight, **asked, **search)
     rows = [
         {"policy": entry["policy"], "replication": number, **metrics}
         for entry in found["policies"]
@@ -68,6 +79,7 @@ def sweep(
     *,
     reps: int = 10,
     seed: int = 0,
+    plan: str | Path | Plan | NetworkPlan | None = None,
     optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
     effort: str = "normal",
     time_limit_s: float | None = None,
@@ -76,13 +88,20 @@ def sweep(
     scheduler: str | None = None,
     out: str | Path | None = None,
     force: bool = False,
+    search_each: bool = False,
 ) -> StudyResult:
     """Do what ``simrun sweep`` does. Only with `out` does it write files, and resume.
 
-    `vary` maps scenario keys to their values. A cell that fails gives a warning.
+    `vary` maps scenario keys, or ``policy.NAME`` for a parameter, to their values.
+    A cell that fails gives a warning.
     """
-    asked = {"scenario": scenario, "reps": reps, "seed": seed}
-    search = {"optimizer": optimizer, "effort": effort, "time_limit_s": time_limit_s}
+    asked = {"scenario": scenario, "reps": reps, "seed": seed, "plan": plan}
+    search = {
+        "optimizer": optimizer,
+        "effort": effort,
+        "time_limit_s": time_limit_s,
+        "search_each": search_each,
+    }
     options = _options(jobs, scheduler, out, force)
     found, rows, folder = run_sweep(policies, vary or {}, options, settings, **asked, **search)
     means = [
@@ -90,7 +109,13 @@ def sweep(
         for cell in found["cells"]
         for metric, estimate in cell.get("metrics", {}).items()
     ]
-    return _result(means, rows, ["policy", *found["varied"]], folder, sweep_cautions(found))
+    result = _result(means, rows, ["policy", *found["varied"]], folder, sweep_cautions(found))
+    best = [
+        {"policy": cell["policy"], **cell["settings"], **choice.get("total_cost", {})}
+        for choice in found["best"]
+        for cell in [found["cells"][choice["cell"]]]
+    ]
+    return evolve(result, best=pd.DataFrame(best) if best else None)
 
 
 def _options(jobs: int | None, scheduler: str | None, out: Any, force: bool) -> RunOptions:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _SEARCH = "Search"
 _RESULTS = "Results"
 _OPTIMIZERS = "annealing, tdlpso, exhaustive, FILE.py:Class or module:Class."
+_SEARCH_EACH = "Search anew for each replication, so that intervals count the search's luck."
 _LIMIT = "End each search by then. The result then depends on the machine."
 
 
@@ -75,6 +76,7 @@ class Shared(NamedTuple):
         "normal"
     )
     time_limit_s: Annotated[float | None, flag("--time-limit", "SECONDS", _LIMIT, _SEARCH)] = None
+    search_each: Annotated[bool, flag("--search-each", "", _SEARCH_EACH, _SEARCH)] = False
     jobs: Annotated[int | None, flag("--jobs", "N", "Cores to use.", default="all")] = None
     scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "Use a Dask cluster.")] = None
     out: Out = None
@@ -92,7 +94,7 @@ class Shared(NamedTuple):
         for key in (key for key in CALM if self.calm and settings.get(key)):
             raise InputError(f"--calm sets {key} to 0, and --set gives another value. Keep one.")
         names = ("scenario", "reps", "seed", "plan", "optimizer", "effort", "time_limit_s")
-        asked = {name: getattr(self, name) for name in names}
+        asked = {name: getattr(self, name) for name in (*names, "search_each")}
         if isinstance(self.scenario, _Default):
             asked["scenario"] = DEFAULT_SCENARIO
         return asked | {"settings": settings | (CALM if self.calm else {})}

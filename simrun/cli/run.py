@@ -52,22 +52,24 @@ def run(
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from simrun.cli.terminal import print_heading, print_rows
+    from simrun.cli.terminal import print_heading, print_note, print_rows
     from simrun.report.measures import route_table, sections
-    from simrun.running.summary import with_peaks
+    from simrun.running.summary import interval_note, with_peaks
 
     several = summary["reps"] > 1
     metrics = with_peaks(summary) if several else summary["metrics"]
     rows = [["Measure", *(["Mean", "95% interval"] if several else ["Value"]), "Unit"]]
     for measures in sections(metrics, summary["currency"]).values():
         for measure in measures:
-            mean, _, half_width = measure.with_interval(metrics[measure.key]).partition(" ")
-            rows.append([measure.label, mean, *[half_width] * several, measure.unit])
+            value = metrics[measure.key]
+            mean, interval = measure.show(value["mean"]), measure.interval(value)
+            rows.append([measure.label, mean, *[interval] * several, measure.unit])
         rows.append([])
     print_heading(summary, f"policy {summary['policy']}")
     print_rows(rows, left=(0, len(rows[0]) - 1), styles={"Total cost": "bold"})
     if "routes" in summary:
         print_rows(route_table(summary))
+    print_note(interval_note(summary))
 
 
 def _refuse_stray_flags(context: typer.Context) -> None:

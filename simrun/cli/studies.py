@@ -7,6 +7,7 @@ import typer
 from simrun.cli.options import Shared, flag, with_shared
 
 _POLICIES = "Parameters follow commas: simple-control,alpha=0.3"
+_VARY = "A key and its values, or policy.NAME for a parameter. Repeatable."
 _VALUES = "The values of a minute's wait to plan for."
 _ACCOUNTING = "paper (calm traffic; riders put off early walk for free), ours or both."
 
@@ -21,9 +22,13 @@ def compare(
     baseline: Annotated[
         str | None, flag("--baseline", "POLICY", "What to compare with.", default="the first")
     ] = None,
+    hindsight: Annotated[
+        bool, flag("--hindsight", "", "Add a reference: plans that know all of each day.")
+    ] = False,
 ) -> None:
     """Compare policies on the same days, by paired differences from a baseline."""
-    from simrun.cli.terminal import finish, plain, print_heading, print_rows, results
+    from simrun.cli.terminal import finish, plain, print_heading, print_note, print_rows, results
+    from simrun.running.summary import interval_note
     from simrun.studies.compare import compare, wording
 
     def show(found: dict[str, Any]) -> None:
@@ -32,33 +37,36 @@ def compare(
         results().print("The baseline's service, and how the others differ from it:\n")
         print_rows(wording.service_table(found))
         results().print(f"Differences are paired, with 95% intervals. {wording.UNSURE_NOTE}")
+        print_note(interval_note(found))
         results().print(plain(wording.comparison_lead(found), "bold"))
 
     with shared.running() as options:
-        found, folder = compare(policies, baseline, options, **shared.asked)
+        found, folder = compare(policies, baseline, options, hindsight, **shared.asked)
     finish(found, None if shared.as_json else show, wording.comparison_cautions(found), folder)
 
 
-@with_shared(without=["plan"])
+@with_shared()
 def sweep(
     shared: Shared,
     policies: Annotated[
         list[str] | None, flag("--policy", "NAME", f"Repeatable. {_POLICIES}", default="combined")
     ] = None,
-    vary: Annotated[
-        list[str] | None, flag("--vary", "TABLE.KEY=A,B,...", "A key and its values. Repeatable.")
-    ] = None,
+    vary: Annotated[list[str] | None, flag("--vary", "TABLE.KEY=A,B,...", _VARY)] = None,
 ) -> None:
     """Run every policy under every combination of some settings.
 
     Try: simrun sweep --policy fixed-capacity --policy modular --vary demand.scale=0.5,1,2
     """
-    from simrun.cli.terminal import finish, print_heading, print_rows
-    from simrun.studies.sweep import grid, sweep, table
+    from simrun.cli.terminal import finish, plain, print_heading, print_note, print_rows, results
+    from simrun.running.summary import interval_note
+    from simrun.studies.sweep import grid, sweep, table, tuning
 
     def show(found: dict[str, Any]) -> None:
         print_heading(found, f"{len(found['cells'])} cells")
         print_rows(table.overview(found))
+        print_note(interval_note(found))
+        for sentence in tuning.verdicts(found):
+            results().print(plain(sentence, "bold"))
 
     with shared.running() as options:
         found, _, folder = sweep(policies, grid.parse_axes(vary or []), options, **shared.asked)
@@ -77,13 +85,15 @@ def tradeoff(
     ] = None,
 ) -> None:
     """Plot operator cost against waiting, for modular buses and fixed buses of each size."""
-    from simrun.cli.terminal import finish, plain, print_heading, print_rows, results
+    from simrun.cli.terminal import finish, plain, print_heading, print_note, print_rows, results
+    from simrun.running.summary import interval_note
     from simrun.studies.tradeoff import tradeoff, wording
 
     def show(found: dict[str, Any]) -> None:
         print_heading(found, f"policy {found['policy']} against fixed buses")
         print_rows(wording.savings_table(found), left=())
         results().print(plain(f"Costs are in {found['currency']}, and values are for a minute."))
+        print_note(interval_note(found))
         results().print(plain(wording.tradeoff_lead(found), "bold"))
 
     with shared.running() as options:
@@ -91,7 +101,7 @@ def tradeoff(
     finish(found, None if shared.as_json else show, wording.tradeoff_cautions(found), folder)
 
 
-@with_shared(without=["plan", "time_limit_s", "reps"])
+@with_shared(without=["plan", "time_limit_s", "reps", "search_each"])
 def reproduce(
     shared: Shared,
     accounting: Annotated[str, flag("--accounting", "WHOSE", _ACCOUNTING)] = "both",

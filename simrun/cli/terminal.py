@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 from time import monotonic
 from typing import Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
@@ -25,9 +27,9 @@ def plain(text: object, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def results() -> Console:
+def results(width: int = WIDTH) -> Console:
     """Standard output at a fixed width, so that equal runs print equal bytes."""
-    return Console(width=WIDTH, markup=False, emoji=False, highlight=False)
+    return Console(width=width, markup=False, emoji=False, highlight=False)
 
 
 def tell(message: object, label: str = "", style: str = "") -> None:
@@ -57,16 +59,32 @@ def print_rows(
     """Print a table under its first row. An empty row is a gap, and `styles` go by first cell."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.padding = (0, padding)
-    for column, name in enumerate(rows[0]):
-        table.add_column(
-            plain(name), justify="left" if column in left else "right", overflow="fold"
-        )
+    gaps = (len(rows[0]) - 1) * (padding + 1)
+    widths = _column_widths([row for row in rows if row], WIDTH - gaps)
+    for column, (name, width) in enumerate(zip(rows[0], widths, strict=True)):
+        justify: Any = "left" if column in left else "right"
+        table.add_column(plain(name), justify=justify, overflow="fold", width=width)
     for row in rows[1:]:
         if row:
             table.add_row(*map(plain, row), style=(styles or {}).get(row[0]))
         else:
             table.add_section()
-    results().print(table, "")
+    results(max(WIDTH, sum(widths) + gaps + 2 * padding)).print(table, "")
+
+
+def _column_widths(rows: Sequence[Sequence[str]], room: int) -> list[int]:
+    """Narrow the widest columns to fit, but none below its longest word, so that no word breaks."""
+    columns = [[printable(cell) for cell in cells] for cells in zip_longest(*rows, fillvalue="")]
+    widths = [max(map(cell_len, cells)) or 1 for cells in columns]
+    least = [max(map(cell_len, " ".join(cells).split()), default=1) for cells in columns]
+    while sum(widths) > room and (loose := [n for n, w in enumerate(widths) if w > least[n]]):
+        widths[max(loose, key=widths.__getitem__)] -= 1
+    return widths
+
+
+def print_note(text: str) -> None:
+    if text:
+        results().print(plain(text))
 
 
 def finish(

@@ -17,6 +17,7 @@ _NO_MATCH = "No event passes all of these filters. Try fewer of them."
 
 
 _filter = partial(flag, panel="Filters")
+_question = partial(flag, panel="Questions")
 
 
 def trace(
@@ -37,6 +38,15 @@ def trace(
     ] = None,
     start: Annotated[str | None, _filter("--from", "TIME", "From this time, like 07:30.")] = None,
     end: Annotated[str | None, _filter("--to", "TIME", "Up to this time.")] = None,
+    waits: Annotated[
+        bool, _question("--waits", "", "The longest waits, and their causes.")
+    ] = False,
+    bunching: Annotated[
+        bool, _question("--bunching", "", "Where and between which trips bunching began.")
+    ] = False,
+    why: Annotated[
+        bool, _question("--why", "", "Why buses held or skipped, and why they did not.")
+    ] = False,
     as_log: Annotated[
         bool, typer.Option("--log", help="A line for each event, even for one trip or rider.")
     ] = False,
@@ -49,14 +59,21 @@ def trace(
 
     Try: simrun trace RUN --trip 12
     """
+    from attrs import evolve
+
     from scenarios.checks.messages import count
     from simrun.cli.terminal import results, tell
     from simrun.results.traces import filters
     from simrun.results.traces.export import csv_rows, save_csv
     from simrun.results.traces.layout import Page
+    from simrun.results.traces.questions import bunching_lines, wait_lines
     from simrun.results.traces.reader import open_trace
     from simrun.results.traces.views import duty_lines, view_lines
 
+    asked = {"--waits": waits, "--bunching": bunching, "--why": why, "--module": module is not None}
+    asked |= {"--csv": csv is not None, "--log": as_log} if waits or bunching else {}
+    if len(given := [name for name, is_given in asked.items() if is_given]) > 1:
+        raise typer.BadParameter(f"it does not go with {given[1]}.", param_hint=given[0])
     source = open_trace(run).on_route(route)
     from_ms, to_ms = filters.parse_window(start, end)
     wanted = filters.Filter(
@@ -72,16 +89,17 @@ def trace(
         console = results()
         coloured = console.color_system not in (None, "windows") and not console.no_color
         page = Page(shutil.get_terminal_size((0, 0)).columns or None, coloured)
-        lines = (
-            view_lines(source, wanted, page, as_log=as_log)
-            if module is None
-            else duty_lines(source, module, wanted, page)
-        )
+        if waits or bunching:
+            lines = (wait_lines if waits else bunching_lines)(source, wanted, page)
+        elif module is not None:
+            lines = duty_lines(source, module, wanted, page)
+        else:
+            lines = view_lines(source, wanted, page, as_log=as_log, why=why)
         found = _print(f"{line}\n" for line in lines)
     elif module is not None:
         raise typer.BadParameter("a module's duty is in the run's duties.csv.", param_hint="--csv")
     else:
-        records = filters.select(source, wanted)
+        records = filters.select(source, evolve(wanted, decisions=why))
         if csv == "-":
             found = _print_csv(csv_rows(source, records))
         else:

@@ -24,8 +24,9 @@ def time_space(scenario: Scenario, grid: Grid, share: float = 1) -> Section:
         return Section(title, "No trips ran in replication 1.")
     shown, which = _drawable(grid)
     text = (
-        f"{which} Each line is a trip. Its colour is the share of places taken, and its width is "
-        "the formation, which the strip below repeats. Point at a line for detail; drag to zoom."
+        f"{which} Each line is a trip, numbered at its end. Its colour is the share of places "
+        "taken, and its width is the formation, which the strip below repeats. "
+        "Point at a line for detail; drag to zoom."
     )
     if len(shown) < len(grid):
         text += " The command simrun plot draws any part of the day."

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from scenarios.checks.messages import count
 from scenarios.tables.times import to_the_second
@@ -15,7 +16,7 @@ from sim.model.clock import HOUR_MS, MINUTE_MS
 from simrun.report.axes import hours_and_minutes, short_name, spaced_out
 from simrun.report.grid import Grid, kilometres, stops_by_position
 from simrun.report.static import new_figure, stop_labels
-from simrun.report.strokes import OCCUPANCIES, line_widths_px, strokes
+from simrun.report.strokes import OCCUPANCIES, line_widths_px, strokes, trip_labels
 from simrun.report.style import GRID, INK, MUTED, VERMILION
 
 _POINTS_PER_PX = 0.65
@@ -44,6 +45,7 @@ def time_space_figure(
     figure = new_figure(10, 6)
     axes = figure.subplots()
     keys = [*_draw_lines(axes, scenario, grid), *_draw_marks(axes, scenario, grid)]
+    _name_trips(axes, scenario, grid, from_ms, to_ms)
     _name_stops(axes, scenario)
     _name_times(axes, from_ms, to_ms)
     axes.grid(color=GRID, linewidth=0.5)
@@ -102,11 +104,23 @@ def _draw_marks(axes: Axes, scenario: Scenario, grid: Grid) -> Iterator[Line2D]:
             )
 
 
+def _name_trips(axes: Axes, scenario: Scenario, grid: Grid, from_ms: int, to_ms: int) -> None:
+    km, span_ms = kilometres(scenario.route), (from_ms, to_ms - (to_ms - from_ms) // 100)
+    halo = [withStroke(linewidth=3, foreground="white")]
+    for trip, time_ms, position in zip(*trip_labels(grid, km, span_ms, 50), strict=True):
+        is_end = position == len(km) - 1
+        place, side = (
+            (time_ms, km[position] + is_end * 0.008 * km[-1]),
+            "bottom" if is_end else "center",
+        )
+        axes.text(*place, str(trip), ha="center", va=side, fontsize=7, path_effects=halo)
+
+
 def _name_stops(axes: Axes, scenario: Scenario) -> None:
     km, names = kilometres(scenario.route), stop_labels(stops_by_position(scenario.route))
     named = spaced_out(km, _MOST_NAMES)
     axes.set_yticks(km[named], [short_name(names[index]) for index in named], fontsize=8)
-    axes.set_ylim(-0.015 * km[-1], 1.015 * km[-1])
+    axes.set_ylim(-0.015 * km[-1], 1.045 * km[-1])
     distance = axes.secondary_yaxis("right")
     distance.set_ylabel("Distance (km)", fontsize=9)
     distance.tick_params(labelsize=8)

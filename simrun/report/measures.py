@@ -16,9 +16,19 @@ class Measure(NamedTuple):
         scaled = value * 100 if self.unit == "%" else value
         return f"{scaled:{'+' if signed else ''}z,.{self.decimals}f}"
 
+    def interval(self, value: Mapping[str, Any], signed: bool = False) -> str:
+        """Where the half-width would reach below 0 or above 100%, give the ends, cut off there."""
+        if (half_width := value["ci95"]) is None:
+            return ""
+        low, high = value["mean"] - half_width, value["mean"] + half_width
+        most = 1 if self.unit == "%" else high
+        if signed or (low >= 0 and high <= most):
+            return f"± {self.show(half_width)}"
+        return f"{self.show(max(low, 0))} to {self.show(min(high, most))}"
+
     def with_interval(self, value: Mapping[str, Any], signed: bool = False) -> str:
-        interval = "" if value["ci95"] is None else f" ± {self.show(value['ci95'])}"
-        return self.show(value["mean"], signed) + interval
+        mean, interval = self.show(value["mean"], signed), self.interval(value, signed)
+        return f"{mean} ({interval})" if " to " in interval else f"{mean} {interval}".rstrip()
 
 
 _MOST_MODULES = Measure("most_modules_needed", "  the most on any day", decimals=0)

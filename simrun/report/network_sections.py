@@ -70,7 +70,7 @@ def _map(network: Network, located: list[Stop]) -> Section:
         {
             **_points(main),
             "mode": "markers+text" if len(main) <= _MOST_NAMES else "markers",
-            "textposition": "top right",
+            "textposition": "top center",
             "cliponaxis": False,
             "marker": {"size": 11, "color": "white", "line": {"color": INK, "width": 2}},
             "hovertemplate": "%{text}<extra></extra>",
@@ -80,6 +80,7 @@ def _map(network: Network, located: list[Stop]) -> Section:
     stretch = 1 / max(cos(radians(fmean(stop.lat or 0 for stop in located))), 0.01)
     layout = {
         "height": 380,
+        "margin": {"l": 40, "r": 40},
         "xaxis": {"visible": False},
         "yaxis": {"visible": False, "scaleanchor": "x", "scaleratio": stretch},
     }

@@ -39,6 +39,7 @@ class Section(NamedTuple):
     figure: "Chart | Figure | None" = None
     table: Table | None = None
     half: bool = False
+    playback: Sequence[Any] = ()
 
 
 def write_page(
@@ -56,6 +57,7 @@ def write_page(
         lead=lead,
         notes=[note for note in notes if note],
         tiles=tiles,
+        playback_script=_own_file("playback.js"),
         sections=[section._replace(figure=_styled(section.figure)) for section in sections],
     )
     head, _, body = page.encode("utf-8", "replace").partition(_SCRIPT_MARK.encode())
@@ -77,7 +79,11 @@ def _template() -> Template:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": _as_list}
-    return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+    return environment.from_string(_own_file("page.html"))
+
+
+def _own_file(name: str) -> str:
+    return files(__package__).joinpath(name).read_text("utf-8")
 
 
 def _as_list(array: Any) -> Any:

@@ -10,6 +10,7 @@ from simrun.report import bus_sections, measures, network_sections, rider_sectio
 from simrun.report.duties import duty_section
 from simrun.report.measures import Measure
 from simrun.report.page import Section, Table, Tile, write_page
+from simrun.report.playback import playback_section
 from simrun.report.search_sections import search_sections
 from simrun.report.style import BLUE, INK, ORANGE, label
 from simrun.report.tally import Drawn, scope
@@ -60,10 +61,12 @@ def _charts(scenario: Scenario | Network, summary: Summary, drawn: Drawn) -> Ite
         yield from network_sections.overview(scenario, summary)
         yield duty_section(drawn.duties, list(scenario.routes))
         yield _costs(summary, scenario.costs)
+        yield playback_section(drawn.playbacks)
         yield from network_sections.each_route(scenario, drawn)
         return
     first, tally = drawn.grids[""], drawn.tallies[""]
     yield bus_sections.time_space(scenario, first)
+    yield playback_section(drawn.playbacks)
     yield _costs(summary, scenario.costs)
     yield bus_sections.skips_and_holds(scenario, first)
     yield bus_sections.load_profile(scenario, tally)
@@ -90,7 +93,8 @@ def _lead(summary: Summary, by_key: dict[str, Measure]) -> str:
         text += f"Of its promises, {_with_interval(by_key['promises_kept'], summary)} are kept. "
     if reps == 1:
         return f"{text}This is one replication (seed {seed}), so it has no intervals."
-    return f"{text}These are means of {reps:,} replications (seed {seed}), with 95% intervals."
+    text += f"These are means of {reps:,} replications (seed {seed}), with 95% intervals"
+    return f"{text} for {'a plan a day' if summary['search_each'] else 'one plan'}."
 
 
 def _with_interval(measure: Measure, summary: Summary) -> str:
@@ -99,8 +103,7 @@ def _with_interval(measure: Measure, summary: Summary) -> str:
 
 
 def _interval(measure: Measure, summary: Summary) -> str:
-    half_width = summary["metrics"][measure.key]["ci95"]
-    return "" if half_width is None else f"± {measure.show(half_width)}"
+    return measure.interval(summary["metrics"][measure.key])
 
 
 def _tile(measure: Measure, summary: Summary) -> Tile:

@@ -1,5 +1,6 @@
 """How a trajectory is drawn, on a page and on paper: colour for occupancy, width for formation."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -41,6 +42,27 @@ def strokes(grid: Grid, km: Floats, module_capacity: int) -> Iterator[Strokes]:
         for size in _formations(grid):
             if (alike := (quarters == quarter) & (modules == size)).any():
                 yield Strokes(occupancy, size, times_ms[alike], places_km[alike])
+
+
+def trip_labels(grid: Grid, km: Floats, span_ms: tuple[int, int], most: int) -> tuple[Ints, ...]:
+    """Where to write trips' numbers within a span of time: the trips, the times and the positions.
+
+    A number stands at the last stop that its trip leaves within the span, unless one is near.
+    """
+    first_ms, last_ms = span_ms
+    kept: list[tuple[int, int, int]] = []
+    for trip, times_ms in zip(grid.trip[:, 0].tolist(), grid.depart_ms.tolist(), strict=True):
+        position = bisect_right(times_ms, last_ms) - 1
+        if position < 0 or times_ms[position] < first_ms:
+            continue
+        is_crowded = any(
+            abs(times_ms[position] - other_ms) < (last_ms - first_ms) / most
+            and abs(km[position] - km[other]) <= km[-1] / 40
+            for _, other_ms, other in kept[-3:]
+        )
+        if not is_crowded:
+            kept.append((trip, times_ms[position], position))
+    return tuple(np.array(kept, np.int64).reshape(-1, 3).T)
 
 
 def _formations(grid: Grid) -> list[int]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
 from operator import attrgetter
 
 import numpy as np
@@ -12,6 +13,7 @@ from sim.model.clock import MINUTE_MS
 from sim.results.duties import Duty
 from sim.results.metrics import headway_cvs
 from simrun.report.grid import Floats, Grid, kilometres
+from simrun.report.playback import MOST_EVENTS, Playback, record
 
 MOST_ROUTES = 12  # that get charts of their own
 TIME_BIN_MS = 30_000
@@ -84,7 +86,7 @@ def tally(outcome: Outcome, grid: Grid) -> Tally:
 
 @frozen(eq=False)
 class Drawn:
-    """What a report draws: the first day's calls and duties, and a tally of all days.
+    """What a report draws: the first day's calls, duties and playbacks, and a tally of all days.
 
     They are by route, and a single route has the name "". Add a later day to pool it.
     """
@@ -92,13 +94,19 @@ class Drawn:
     grids: dict[str, Grid] = field(factory=dict)
     duties: Sequence[Duty] = ()
     tallies: dict[str, Tally] = field(factory=dict)
+    playbacks: dict[str, Playback] = field(factory=dict)
 
     @classmethod
     def of(cls, outcome: Outcome | NetworkOutcome, is_first: bool) -> "Drawn":
         routes = outcome.routes if isinstance(outcome, NetworkOutcome) else {"": outcome}
         grids = {name: Grid.of(routes[name]) for name in list(routes)[:MOST_ROUTES]}
         tallies = {name: tally(routes[name], grid) for name, grid in grids.items()}
-        return cls(grids, outcome.duties, tallies) if is_first else cls(tallies=tallies)
+        if not is_first:
+            return cls(tallies=tallies)
+        sizes = accumulate(len(routes[name].events) for name in grids)
+        played = (name for name, size in zip(grids, sizes, strict=True) if size <= MOST_EVENTS)
+        playbacks = {name: record(routes[name], grids[name]) for name in played if len(grids[name])}
+        return cls(grids, outcome.duties, tallies, playbacks)
 
     def __add__(self, later: "Drawn") -> "Drawn":
         pooled = {name: own + later.tallies[name] for name, own in self.tallies.items()}

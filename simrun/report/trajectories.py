@@ -11,13 +11,14 @@ from sim import Scenario
 from sim.model.clock import HOUR_MS
 from simrun.report.axes import clock_axis, hours_and_minutes, moments, stop_axis
 from simrun.report.grid import Floats, Grid, kilometres, stops_by_position
-from simrun.report.strokes import OCCUPANCIES, line_widths_px, strokes
+from simrun.report.strokes import OCCUPANCIES, line_widths_px, strokes, trip_labels
 from simrun.report.style import INK, MUTED, VERMILION, Chart, label
 
 Series = dict[str, Any]
 
 _HOVER_POINTS_PER_TRIP = 120
 _MOST_HOVER_POINTS = 20_000
+_MOST_TRIP_NUMBERS = 60
 _WINDOW_MS = 2 * HOUR_MS
 _TRIP = "<b>Trip %{customdata[0]}</b>, %{customdata[1]}<br>"
 _LOAD = "%{customdata[2]} aboard, %{customdata[3]}% of places"
@@ -33,6 +34,7 @@ def time_space_chart(scenario: Scenario, grid: Grid, share: float) -> Chart:
             *_lines(scenario, grid, km),
             *_marks(grid, km),
             _departures(grid),
+            _trip_numbers(grid, km),
             *_hover_points(scenario, grid, km, share),
         ],
         "layout": {
@@ -41,7 +43,7 @@ def time_space_chart(scenario: Scenario, grid: Grid, share: float) -> Chart:
             "legend": {"tracegroupgap": 0, "traceorder": "normal", "itemdoubleclick": False},
             "xaxis": clock_axis() | {"anchor": "y2", "range": _whole_day(grid)},
             "yaxis": stop_axis(stops, km, plot_px)
-            | {"domain": [1.4 * strip, 1], "range": [-0.015 * km[-1], 1.015 * km[-1]]},
+            | {"domain": [1.4 * strip, 1], "range": [-0.015 * km[-1], 1.045 * km[-1]]},
             "yaxis2": {
                 "domain": [0, strip],
                 "range": [0, most * 1.2],
@@ -92,6 +94,22 @@ def _marks(grid: Grid, km: Floats) -> Iterator[Series]:
                 "marker": marker | {"line": {"width": 1.2}},
                 "hoverinfo": "skip",
             }
+
+
+def _trip_numbers(grid: Grid, km: Floats) -> Series:
+    span_ms = int(grid.arrive_ms.min()), int(grid.depart_ms.max())
+    trips, times_ms, positions = trip_labels(grid, km, span_ms, _MOST_TRIP_NUMBERS)
+    return {
+        "name": "trip numbers",
+        "x": moments(times_ms),
+        "y": km[positions].round(4),
+        "text": trips,
+        "mode": "text",
+        "textposition": "top center",
+        "textfont": {"size": 10},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
 
 
 def _departures(grid: Grid) -> Series:

@@ -42,9 +42,9 @@ def load_export(
     riders: bool | None,
 ) -> Export:
     """Time a run by its trace. Time a plan file, or a run with `riders` given, by a calm replay."""
-    seed, was_given = 0, False
+    seed, was_given, search_each = 0, False, False
     if run and not (scenario or plan or settings):
-        scenario, settings, seed, was_given = read_record(run)
+        scenario, settings, seed, was_given, search_each = read_record(run)
         plan = run / "plan.json"
     elif run or not (scenario and plan):
         raise InputError(
@@ -53,7 +53,9 @@ def load_export(
     loaded = load_scenario(scenario, settings)
     planned = read_given_plan(plan, loaded)
     if run and riders is None:
-        export = _as_run(run, loaded, shares_plan=was_given or not loaded.has_rates)
+        export = _as_run(
+            run, loaded, shares_plan=was_given or not (loaded.has_rates or search_each)
+        )
     else:
         export = _as_planned(loaded, planned, seed, riders)
     if not any(each.trips for each in export.services.values()):

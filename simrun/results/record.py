@@ -25,6 +25,7 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         "optimizer": experiment.optimizer.name,
         "effort": experiment.effort,
         "time_limit_s": experiment.time_limit_s,
+        **({"search_each": True} if experiment.search_each else {}),
         "reps": experiment.reps,
         "seed": experiment.seed,
         "sha256": {str(path): _digest(path) for path in experiment.files},
@@ -35,8 +36,9 @@ def describe(experiment: Experiment) -> dict[str, Any]:
     }
 
 
-def read_record(run: Path) -> tuple[str, dict[str, object], int, bool]:
-    """Return a run's scenario, settings and seed, and whether it was given its plan.
+def read_record(run: Path) -> tuple[str, dict[str, object], int, bool, bool]:
+    """Return a run's scenario, settings and seed, whether it was given its plan, and whether it
+    was told to search for each day.
 
     Its files must not have changed.
     """
@@ -61,7 +63,7 @@ def read_record(run: Path) -> tuple[str, dict[str, object], int, bool]:
         ) from None
     if changed:
         raise InputError(f"{changed[0]}: has changed since the run. Run it again, or {advice}")
-    return source, settings, seed, record.get("plan") is not None
+    return source, settings, seed, record.get("plan") is not None, bool(record.get("search_each"))
 
 
 def _digest(path: Path) -> str:
@@ -81,6 +83,7 @@ def _command(experiment: Experiment) -> str | None:
         words += ["--plan", arguments["plan"]]
     else:
         words += ["--optimizer", experiment.optimizer.name, "--effort", experiment.effort]
+    words += ["--search-each"] * experiment.search_each
     if experiment.time_limit_s is not None:
         words += ["--time-limit", str(experiment.time_limit_s)]
     return shlex.join([*words, "--reps", str(experiment.reps), "--seed", str(experiment.seed)])

@@ -54,16 +54,21 @@ class Experiment:
     files: tuple[Path, ...] = ()
     is_from_objects: bool = False
     first_replication: int = 1
+    search_each: bool = False
+    hindsight: bool = False  # each search knows all of its day
 
     @property
     def replications(self) -> range:
         return range(self.first_replication, self.first_replication + self.reps)
 
     @property
+    def searches_each(self) -> bool:
+        return self.plan is None and (self.search_each or self.scenario.has_rates)
+
+    @property
     def planned_replications(self) -> range:
-        """Those that get a search: each with rates, and the first alone with a list of riders."""
-        is_each = self.scenario.has_rates and self.plan is None
-        return self.replications if is_each else self.replications[:1]
+        """Those that get a search. A list of riders gets one for all, unless `search_each`."""
+        return self.replications if self.searches_each else self.replications[:1]
 
     @property
     def whole_plan(self) -> AnyPlan | None:
@@ -85,6 +90,7 @@ def prepare(
     time_limit_s: float | None = None,
     settings: Mapping[str, object] | None = None,
     params: Mapping[str, object] | None = None,
+    search_each: bool = False,
 ) -> Experiment:
     """Read and check everything that a user has asked for."""
     check_count("reps", reps, least=1)
@@ -95,6 +101,8 @@ def prepare(
         isinstance(time_limit_s, Real) and 0 < time_limit_s < math.inf
     ):
         raise InputError(f"the time limit is {time_limit_s}. Give a number of seconds above 0.")
+    if search_each and plan is not None:
+        raise InputError("--search-each makes a plan for each day, and --plan gives one. Keep one.")
     if policy is None:
         policy = DEFAULT_POLICY if plan is None else REPLAY
     if policy == REPLAY and plan is None:
@@ -126,6 +134,7 @@ def prepare(
             "plan": str(plan) if isinstance(plan, str | Path) else None,
         },
         files=tuple(files),
+        search_each=bool(search_each),
         is_from_objects=not all(
             isinstance(given, str | Path | None) for given in (scenario, policy, plan, optimizer)
         ),

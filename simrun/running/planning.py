@@ -11,7 +11,7 @@ from attrs import evolve
 from optimizers import Annealing, Search, optimize
 from optimizers.driver import EFFORTS
 from optimizers.problem import Sampler
-from sim import Network, NetworkDay, NetworkPlan, Plan, Scenario, draw_day, simulate
+from sim import Day, Network, NetworkDay, NetworkPlan, Plan, Scenario, draw_day, simulate
 from sim.model.day import Stream, derive_seed, route_seed, sample_days
 from simrun.running.experiment import Experiment
 from simrun.running.options import Progress
@@ -62,6 +62,8 @@ def plan_replication(
 ) -> Search[Any]:
     """Search for a plan, knowing the replication's advance bookings and nothing else of its day.
 
+    With `hindsight`, it knows the whole day.
+
     One route uses `jobs` threads. A network's routes are spread over the `workers`, if any.
     """
     scenario, seed = experiment.scenario, experiment.seed
@@ -72,8 +74,11 @@ def plan_replication(
         )
     if scenario.costs.per_fleet_module and scenario.vehicle.fleet_modules is None:
         return _plan_with_fleet(experiment, scenario, replication, on_progress)
-    scenario = scenario.forecast
-    sampler = partial(sample_days, scenario, draw_day(scenario, seed, replication).riders)
+    today, scenario = draw_day(scenario, seed, replication), scenario.forecast
+
+    def sampler(rng: np.random.Generator, count: int) -> list[Day]:
+        return [today] if experiment.hindsight else sample_days(scenario, today.riders, rng, count)
+
     return _search(evolve(experiment, scenario=scenario), replication, sampler, jobs, on_progress)
 
 
@@ -162,7 +167,9 @@ def _plan_network(
         lambda plan, loose: simulate(loose, plan, experiment.policy.make, day),
     )
     seed = derive_seed(experiment.seed, Stream.SEARCH, replication)
-    planner = NetworkPlanner(network, day, experiment.policy.make().levers, tools, seed)
+    planner = NetworkPlanner(
+        network, day, experiment.policy.make().levers, tools, seed, experiment.hindsight
+    )
     if isinstance(experiment.plan, NetworkPlan):
         return Search(planner.supply(experiment.plan))
     effort = EFFORTS[experiment.effort] * (type(experiment.optimizer.make()) is Annealing)

@@ -53,8 +53,20 @@ class Plugin(Generic[T]):
     params: Mapping[str, Any] = field(factory=dict)
     is_named: bool = True  # or else it was given as a class or an instance
 
+    def load(self) -> Any:
+        """The class, or the instance that is to be copied."""
+        return self.source.load() if isinstance(self.source, SourceFile) else self.source
+
+    @property
+    def parameters(self) -> Mapping[str, inspect.Parameter]:
+        return inspect.signature(kind).parameters if isinstance(kind := self.load(), type) else {}
+
+    def takes(self, name: str) -> bool:
+        known = self.parameters
+        return name in known or any(each.kind is each.VAR_KEYWORD for each in known.values())
+
     def make(self) -> T:
-        source: Any = self.source.load() if isinstance(self.source, SourceFile) else self.source
+        source = self.load()
         if not isinstance(source, type):
             return copy.deepcopy(source)  # type: ignore[no-any-return]
         _check_params(self.name, source, self.params)
@@ -67,6 +79,13 @@ def find(
     family: Family[T], wanted: str | type[T] | T, params: Mapping[str, Any] | None = None
 ) -> Plugin[T]:
     """The plug-in that a name, ``FILE.py:Class``, ``module:Class``, class or instance means."""
+    return check(look_up(family, wanted, params))
+
+
+def look_up(
+    family: Family[T], wanted: str | type[T] | T, params: Mapping[str, Any] | None = None
+) -> Plugin[T]:
+    """Do as `find` does, but make no instance, so that parameters may still be missing."""
     source: Any = resolve(family, wanted) if isinstance(wanted, str) else wanted
     found = source.load() if isinstance(source, SourceFile) else source
     found_class = found if isinstance(found, type) else type(found)
@@ -76,10 +95,12 @@ def find(
         raise InputError(f"{family.noun} {name}: is no subclass of {base}. Derive it from that.")
     if params and not isinstance(found, type):
         raise InputError(f"{family.noun} {name}: is an instance already. Give its class instead.")
-    plugin: Plugin[T] = Plugin(name, source, dict(params or {}), isinstance(wanted, str))
-    made = plugin.make()
-    if isinstance(made, Policy):
-        _check_policy(name, made)
+    return Plugin(name, source, dict(params or {}), isinstance(wanted, str))
+
+
+def check(plugin: Plugin[T]) -> Plugin[T]:
+    if isinstance(made := plugin.make(), Policy):
+        _check_policy(plugin.name, made)
     return plugin
 
 

@@ -31,13 +31,16 @@ class Run:
         search = (plugin_digest(experiment.optimizer), experiment.effort, experiment.time_limit_s)
         shared = {
             "the policy's code": plugin_digest(experiment.policy),
-            "the search": digest(*search, experiment.plan, experiment.first_replication),
+            "the search": digest(
+                *search, experiment.plan, experiment.first_replication, experiment.hindsight
+            ),
             "the seed": str(experiment.seed),
             "simrun itself": simrun_digest(),
         }
         self.inputs = {
             "the scenario": digest(experiment.scenario),
             "the number of replications": str(experiment.reps),
+            "the number of searches": str(experiment.search_each),
             **shared,
         }
         self.key, planned = digest(self.inputs), digest(shared, _as_planned(experiment))

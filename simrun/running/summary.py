@@ -75,10 +75,20 @@ def summarize(
         "seed": experiment.seed,
         "currency": scenario.costs.currency,
         "note": scenario.note,
+        "search_each": experiment.searches_each,
         "metrics": estimate_all(runs),
         "runs": list(runs),
         **({"routes": parts} if parts else {}),
     }
+
+
+def interval_note(result: Mapping[str, Any]) -> str:
+    """What the intervals of a run or a study cover."""
+    if result["reps"] < 2:
+        return ""
+    if result.get("search_each"):
+        return "Each day has its own plan, so the intervals count the search's luck too."
+    return "The intervals are for one plan. --search-each counts the search's luck too."
 
 
 def cautions(

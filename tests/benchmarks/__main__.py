@@ -19,6 +19,7 @@ SECTIONS = (
     "weekdays",
     "destinations",
     "networks",
+    "learning",
 )
 
 

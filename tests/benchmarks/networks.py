@@ -1,6 +1,5 @@
 """Networks: what planning routes together gains, what it takes, and how replays scale."""
 
-import resource
 import subprocess
 import sys
 import warnings
@@ -28,6 +27,7 @@ from sim import (
 )
 from sim.model.clock import HOUR_MS, MINUTE_MS
 from tests.benchmarks.control import show
+from tests.benchmarks.fresh_replay import peak_mb
 from tests.benchmarks.measuring import print_table
 
 DAYS = 30
@@ -127,5 +127,4 @@ if __name__ == "__main__":
     metrics, seconds = timed(
         lambda: simulate(town, NetworkPlan(dict.fromkeys(town.routes, even), stocks)).metrics
     )
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000
-    print(len(town.routes), metrics["served"], f"{seconds:.1f}", peak_mb)
+    print(len(town.routes), metrics["served"], f"{seconds:.1f}", round(peak_mb()))

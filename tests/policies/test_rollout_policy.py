@@ -57,8 +57,8 @@ def test_a_planned_skip_that_would_strand_a_rider_is_called_off():
 @pytest.mark.parametrize("policy", [DwellOnly, SkipOnly, Combined])
 def test_in_calm_traffic_the_savings_foreseen_are_exactly_the_savings_made(policy):
     class Counting(policy):
-        def _get_rollouts(self, view):
-            rollouts = super()._get_rollouts(view)
+        def _get_pricer(self, view):
+            rollouts = super()._get_pricer(view)
             if "_best" not in vars(rollouts):
                 best = rollouts._best
                 rollouts._best = lambda *asked: answers.append(best(*asked)) or answers[-1]
@@ -71,7 +71,9 @@ def test_in_calm_traffic_the_savings_foreseen_are_exactly_the_savings_made(polic
         plan, day = random_plan(scenario, seed), calm_day(scenario, scenario.demand.riders)
         as_planned = simulate(scenario, plan, day=day).metrics["total_cost"]
         saved = as_planned - simulate(scenario, plan, Counting(), day).metrics["total_cost"]
-        assert saved == pytest.approx(sum(saving for _, saving in answers), abs=1e-4), seed
+        assert saved == pytest.approx(sum(saving for best, saving in answers if best), abs=1e-4), (
+            seed
+        )
         gains += saved > 0
     assert gains > 50
 

@@ -12,6 +12,8 @@ from sim.errors import suggest
 from simrun.results.traces.reader import Trace
 from simrun.results.traces.schema import FIRST_MENTIONS, KINDS, Record
 
+_DECISIONS = ("arrive", "depart", "hold", "held", "skip", "replan", "refused")
+
 
 @frozen(kw_only=True)
 class Filter:
@@ -24,6 +26,7 @@ class Filter:
     kinds: frozenset[str] = frozenset()
     from_ms: int | None = None
     to_ms: int | None = None
+    decisions: bool = False  # only the events that give a reason for holding, skipping or neither
 
     def passes(self, record: Record) -> bool:
         return (
@@ -31,6 +34,7 @@ class Filter:
             and (self.rider is None or record.get("rider") == self.rider)
             and (not self.stops or record.get("stop") in self.stops)
             and (not self.kinds or record["event"] in self.kinds)
+            and (not self.decisions or (record["event"] in _DECISIONS and "reason" in record))
             and (self.from_ms is None or record["time_ms"] >= self.from_ms)
             and (self.to_ms is None or record["time_ms"] <= self.to_ms)
         )

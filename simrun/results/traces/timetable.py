@@ -19,7 +19,10 @@ from simrun.results.traces.layout import Note, Page, duration, fit, stop_labels
 _TITLES = ("Stop", "Arrive", "Depart", "Off", "On", "Load")
 
 
-def timetable_lines(outcome: Outcome, replication: int, trip: int, page: Page) -> Iterator[str]:
+def timetable_lines(
+    outcome: Outcome, replication: int, trip: int, page: Page, why: bool = False
+) -> Iterator[str]:
+    """With `why`, every reason stands in its row, and so do those for not holding or skipping."""
     events = _events_of(outcome.events, trip)
     calls = list_calls(events)
     if not calls:
@@ -43,8 +46,8 @@ def timetable_lines(outcome: Outcome, replication: int, trip: int, page: Page) -
     footnotes: dict[str, int] = {}
     for call, row in zip(calls, rows, strict=True):
         notes = [
-            note if page.fits(columns, note) else _footnoted(note, footnotes)
-            for note in _notes(by_position[call.position])
+            note if why or page.fits(columns, note) else _footnoted(note, footnotes)
+            for note in _notes(by_position[call.position], why)
         ]
         yield from page.row(columns, row, notes)
     yield ""
@@ -54,6 +57,11 @@ def timetable_lines(outcome: Outcome, replication: int, trip: int, page: Page) -
         yield ""
     for sentence in _totals(calls):
         yield from page.paragraph(sentence)
+    if why and not any(e.reason for e in events if e.kind in ("arrive", "depart")):
+        yield from page.paragraph(
+            "The policy gave no reason for not holding or not skipping. One of your own can, by "
+            'returning Decision(0, "why") or Decision(False, "why").'
+        )
 
 
 def _events_of(events: Sequence[Event], trip: int) -> list[Event]:
@@ -82,7 +90,7 @@ def _cells(call: Call) -> tuple[object, ...]:
     return to_the_second(call.arrive_ms), depart, call.alighted or "", call.boarded or ""
 
 
-def _notes(events: Sequence[Event]) -> Iterator[Note]:
+def _notes(events: Sequence[Event], why: bool) -> Iterator[Note]:
     """In order of time, with riders who met the same fate counted together."""
     fates = Counter((event.kind, event.reason, event.duration_ms) for event in events)
     for (kind, reason, duration_ms), riders in fates.items():
@@ -94,8 +102,10 @@ def _notes(events: Sequence[Event]) -> Iterator[Note]:
         elif kind in ("skip", "replan", "refused"):
             yield Note(kind, kind, reason)
         elif kind == "left_behind":
-            why = None if reason == STOP_SKIPPED else reason  # the row says so already
-            yield Note(f"{riders} left behind", kind, why)
+            cause = None if reason == STOP_SKIPPED else reason  # the row says so already
+            yield Note(f"{riders} left behind", kind, cause)
+        elif kind in ("arrive", "depart") and reason and why:
+            yield Note(reason)
         elif kind == "alight" and reason == DESTINATION_SKIPPED:
             yield Note(f"{riders} off early, to walk {length}", "skip")
         elif kind == "alight" and reason in (PASSES_TERMINAL, CHANGES_BUSES):

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 
+from attrs import evolve
+
 from scenarios.checks.messages import count, show_few
 from scenarios.tables.times import to_the_second
 from sim import InputError, Outcome
@@ -20,23 +22,36 @@ from simrun.results.traces.timetable import timetable_lines
 _UNKNOWN_WIDTH = 100
 
 
-def view_lines(trace: Trace, wanted: Filter, page: Page, *, as_log: bool) -> Iterator[str]:
-    """The lines to show, or none if no event passes. A log is wrapped only on a known width."""
+def sheet(page: Page) -> Page:
+    """The page for a table, which is wrapped even where the width is not known."""
+    return Page(page.width or _UNKNOWN_WIDTH, page.coloured)
+
+
+def check_trip(trace: Trace, wanted: Filter) -> None:
     if wanted.trip is not None and trace.is_whole_network:
         raise InputError(
             f"--trip: each route numbers its own trips. Add --route: {show_few(trace.routes)}."
         )
-    records = select(trace, wanted)
+
+
+def view_lines(
+    trace: Trace, wanted: Filter, page: Page, *, as_log: bool, why: bool = False
+) -> Iterator[str]:
+    """The lines to show, or none if no event passes. With `why`, the log has just decisions."""
+    check_trip(trace, wanted)
+    replication, trip, rider = wanted.replication, wanted.trip, wanted.rider
+    is_trip = not as_log and wanted == Filter(replication=replication, trip=trip) and trip
+    records = select(trace, wanted if is_trip else evolve(wanted, decisions=why))
     first = next(records, None)
     if first is None:
         return
-    replication, trip, rider = wanted.replication, wanted.trip, wanted.rider
-    sheet = Page(page.width or _UNKNOWN_WIDTH, page.coloured)
-    yield from _title_lines(trace, wanted, sheet)
-    if not as_log and trip is not None and wanted == Filter(replication=replication, trip=trip):
-        yield from _each(trace, wanted, partial(timetable_lines, trip=trip, page=sheet))
+    yield from title_lines(trace, wanted, sheet(page))
+    if is_trip:
+        yield from _each(
+            trace, wanted, partial(timetable_lines, trip=trip or 0, page=sheet(page), why=why)
+        )
     elif not as_log and rider and wanted == Filter(replication=replication, rider=rider):
-        yield from _journeys(trace, chain([first], records), rider, sheet)
+        yield from _journeys(trace, chain([first], records), rider, sheet(page))
     else:
         events = chain([first], records)
         yield ""
@@ -47,9 +62,9 @@ def duty_lines(trace: Trace, module: int, wanted: Filter, page: Page) -> Iterato
     """One module's trips and empty runs, and the time for which it stands after each."""
     if wanted != Filter(replication=wanted.replication) or trace.route_name:
         raise InputError("--module shows a module's whole day. Give no filter but --replication.")
-    page = Page(page.width or _UNKNOWN_WIDTH, page.coloured)
+    page = sheet(page)
     turnaround_ms = to_ms(trace.header["vehicle"]["turnaround_s"])
-    for number, replication in enumerate(_replications(trace, wanted)):
+    for number, replication in enumerate(replications(trace, wanted)):
         duties = list_duties(trace.moves(replication), turnaround_ms)
         moves, fleet = (
             [move for own, move in duties if own == module],
@@ -60,7 +75,7 @@ def duty_lines(trace: Trace, module: int, wanted: Filter, page: Page) -> Iterato
                 f"--module: replication {replication} uses {count(fleet, 'module')}, numbered from "
                 "1."
             )
-        yield from () if number else _title_lines(trace, wanted, page)
+        yield from () if number else title_lines(trace, wanted, page)
         yield ""
         yield from page.paragraph(
             f"Module {module} of {fleet} in replication {replication}", "bold"
@@ -95,13 +110,13 @@ def _journeys(trace: Trace, records: Iterable[Record], rider: str, page: Page) -
         yield from journey_lines(outcome, replication, rider, page, name)
 
 
-def _replications(trace: Trace, wanted: Filter) -> Sequence[int]:
+def replications(trace: Trace, wanted: Filter) -> Sequence[int]:
     return (
         range(1, trace.header["reps"] + 1) if wanted.replication is None else [wanted.replication]
     )
 
 
-def _title_lines(trace: Trace, wanted: Filter, page: Page) -> Iterator[str]:
+def title_lines(trace: Trace, wanted: Filter, page: Page) -> Iterator[str]:
     header = trace.header
     which = count(header["reps"], "replication")
     if wanted.replication is not None:
@@ -116,6 +131,6 @@ def _title_lines(trace: Trace, wanted: Filter, page: Page) -> Iterator[str]:
 def _each(
     trace: Trace, wanted: Filter, view: Callable[[Outcome, int], Iterator[str]]
 ) -> Iterator[str]:
-    for replication in _replications(trace, wanted):
+    for replication in replications(trace, wanted):
         yield ""
         yield from view(trace.outcome(replication), replication)

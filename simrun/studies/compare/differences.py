@@ -39,6 +39,11 @@ def summarize_comparison(
             labels, experiments, summaries, results, strict=True
         )
     ]
+    shared["search_each"] = summaries[0]["search_each"]
+    if experiments[-1].hindsight:
+        shared["hindsight"] = len(policies) - 1
+        for entry, runs in zip(policies[:-1], results, strict=False):
+            entry["above_hindsight"] = difference(runs, results[-1], "total_cost")
     return {"format": FORMAT, **shared, "baseline": baseline, "policies": policies}
 
 

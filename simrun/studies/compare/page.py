@@ -5,7 +5,7 @@ from pathlib import Path
 from simrun.report.measures import Measure, sections
 from simrun.report.page import Section, Table, write_page
 from simrun.report.style import BLUE, MUTED, PALETTE, Chart, label
-from simrun.running.summary import with_peaks
+from simrun.running.summary import interval_note, with_peaks
 from simrun.studies.compare import wording
 from simrun.writing import Document
 
@@ -18,7 +18,7 @@ def write_comparison_page(path: Path, comparison: Document) -> None:
     baseline = wording.baseline_of(comparison)["policy"]
     paired = (
         f"Every policy met the same {comparison['reps']} days. Differences from {baseline} are "
-        "taken day by day, with 95% intervals."
+        f"taken day by day, with 95% intervals. {interval_note(comparison)}"
     )
     write_page(
         path,

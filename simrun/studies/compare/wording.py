@@ -62,8 +62,29 @@ def service_table(comparison: Document) -> Rows:
 
 
 def comparison_lead(comparison: Document) -> str:
+    return " ".join(filter(None, (_against_baseline(comparison), _against_hindsight(comparison))))
+
+
+def _against_hindsight(comparison: Document) -> str:
+    if "hindsight" not in comparison:
+        return ""
+    cost, (*entries, reference) = measures_of(comparison)["total_cost"], comparison["policies"]
+    best = min(entries, key=lambda entry: entry["metrics"]["total_cost"]["mean"])
+    above, least = best["above_hindsight"], reference["metrics"]["total_cost"]["mean"]
+    share = f" ({above['mean'] / least:+z.1%})" if least else ""
+    return (
+        f"Against hindsight, {best['policy']} costs {cost.with_interval(above, signed=True)} "
+        f"{cost.unit}{share}. Hindsight is a plan that was searched with all of each day known. "
+        "It is a reference, and no proven bound."
+    )
+
+
+def _against_baseline(comparison: Document) -> str:
     cost, baseline = measures_of(comparison)["total_cost"], baseline_of(comparison)
-    others = [entry for entry in comparison["policies"] if entry is not baseline]
+    entries = comparison["policies"][: comparison.get("hindsight")]
+    others = [entry for entry in entries if entry is not baseline]
+    if len(others) in (0, len(entries)):
+        return ""
     best = min(others, key=lambda entry: entry["metrics"]["total_cost"]["mean"])
     difference, name = best["differences"]["total_cost"], baseline["policy"]
     size = cost.with_interval({**difference, "mean": abs(difference["mean"])})

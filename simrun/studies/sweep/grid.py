@@ -8,16 +8,20 @@ from typing import Any, NamedTuple
 
 from attrs import evolve
 
+from scenarios.reading.keys import KEYS
 from scenarios.reading.settings import parse_setting
-from sim import InputError, Scenario
-from simrun.running.experiment import prepare
-from simrun.running.plugins import POLICIES, find
+from sim import InputError, Policy, Scenario
+from sim.errors import suggest
+from simrun.running.experiment import Experiment, prepare
+from simrun.running.plugins import POLICIES, Plugin, check, look_up
 from simrun.running.runner import Run
 from simrun.running.store import FORMAT, UNFINISHED, Store, records_file
 from simrun.studies.running import Labelled
 from simrun.writing import write_json
 
 MOST_CELLS = 10_000
+
+PARAMETER = "policy."  # begins the key of a policy's parameter
 
 _GRID = "grid.json"
 
@@ -37,6 +41,10 @@ class Cell(NamedTuple):
         settings = sorted(f"{key}={value}" for key, value in self.settings.items())
         return ", ".join([self.policy, *settings])
 
+    @property
+    def scenario_settings(self) -> dict[str, object]:
+        return {k: v for k, v in self.settings.items() if not k.startswith(PARAMETER)}
+
 
 def parse_axes(texts: Sequence[str]) -> Axes:
     """``table.key=a,b,c`` texts as each key's values."""
@@ -53,8 +61,9 @@ def parse_axes(texts: Sequence[str]) -> Axes:
 
 def distinct_values(axes: Axes, fixed: Mapping[str, object]) -> Axes:
     found = {}
-    for key, values in axes.items():
-        if key in fixed:
+    for given, values in axes.items():
+        key = given if "." in given or given in KEYS else PARAMETER + given
+        if key in fixed or key in found:
             raise _given_twice(key)
         if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
             raise InputError(f"vary {key}: is {values!r}. Give a list of one value or more.")
@@ -71,30 +80,52 @@ def list_cells(
     policies: Sequence[Labelled], axes: Axes, fixed: Mapping[str, object], asked: dict[str, Any]
 ) -> list[Cell]:
     """In the order of the table: the last key varies fastest, and within it the policy."""
-    plugins = {label: find(POLICIES, policy, params) for label, policy, params in policies}
+    varied = [key.removeprefix(PARAMETER) for key in axes if key.startswith(PARAMETER)]
+    plugins = {label: look_up(POLICIES, policy, params) for label, policy, params in policies}
+    _check_parameters(varied, plugins)
+    for plugin in (each for each in plugins.values() if not any(map(each.takes, varied))):
+        check(plugin)
     if (count := len(plugins) * math.prod(map(len, axes.values()))) > MOST_CELLS:
         raise InputError(
             f"the sweep has {count:,} cells, and the limit is {MOST_CELLS:,}. Split it."
         )
     shared: dict[Any, Any] = {}  # most cells have the same riders and route: keep one copy
+    bases: dict[str, Experiment] = {}
+
+    def experiment(cell: Cell) -> Experiment:
+        if (key := repr(own := cell.scenario_settings)) not in bases:
+            base = prepare(**asked, settings={**fixed, **own})
+            demand = base.scenario.demand
+            scenario = evolve(base.scenario, demand=shared.setdefault(demand, demand))
+            if isinstance(scenario, Scenario):
+                scenario = evolve(scenario, route=shared.setdefault(scenario.route, scenario.route))
+            bases[key] = evolve(base, scenario=scenario)
+        plugin = plugins[cell.policy]
+        if params := {n: cell.settings[PARAMETER + n] for n in varied if plugin.takes(n)}:
+            plugin = check(evolve(plugin, params={**plugin.params, **params}))
+        return evolve(bases[key], policy=plugin)
+
     cells = []
-    for values in product(*axes.values()):
-        settings = dict(zip(axes, values, strict=True))
+    for values, label in product(product(*axes.values()), plugins):
+        cell = Cell(label, dict(zip(axes, values, strict=True)))
         try:
-            base = prepare(**asked, settings={**fixed, **settings})
+            cells.append(cell._replace(run=Run(experiment(cell))))
         except InputError as error:
-            cells += [Cell(label, settings, error=str(error)) for label in plugins]
-            continue
-        scenario = evolve(
-            base.scenario, demand=shared.setdefault(base.scenario.demand, base.scenario.demand)
-        )
-        if isinstance(scenario, Scenario):
-            scenario = evolve(scenario, route=shared.setdefault(scenario.route, scenario.route))
-        for label, plugin in plugins.items():
-            cells.append(Cell(label, settings, Run(evolve(base, scenario=scenario, policy=plugin))))
+            cells.append(cell._replace(error=str(error)))
     if all(cell.error for cell in cells):
         raise InputError(cells[0].error)
     return cells
+
+
+def _check_parameters(varied: Sequence[str], plugins: Mapping[str, Plugin[Policy]]) -> None:
+    for name in varied:
+        if any(name in plugin.params for plugin in plugins.values()):
+            raise _given_twice(PARAMETER + name)
+        if not any(plugin.takes(name) for plugin in plugins.values()):
+            known = dict.fromkeys(key for each in plugins.values() for key in each.parameters)
+            keys = [*known, *(key for key in KEYS if key.endswith(f".{name}"))]
+            mend = suggest(name, keys) if keys else "Name one that does with --policy."
+            raise InputError(f"--vary {name}: no policy here has this parameter. {mend}")
 
 
 def claim_folder(folder: Path, cells: Sequence[Cell], outputs: Sequence[str], force: bool) -> None:

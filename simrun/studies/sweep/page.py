@@ -9,7 +9,9 @@ from typing import Any
 from simrun.report.measures import Measure
 from simrun.report.page import Section, Table, write_page
 from simrun.report.style import PALETTE, Chart, label
+from simrun.running.summary import interval_note
 from simrun.studies.sweep.table import COST, WAIT, overview, sweep_cautions
+from simrun.studies.sweep.tuning import verdicts
 from simrun.writing import Document
 
 _MOST_PANELS = 24
@@ -21,14 +23,14 @@ def write_sweep_page(path: Path, sweep: Document) -> None:
     write_page(
         path,
         title=f"{sweep['scenario']}: a sweep of {len(sweep['cells'])} cells",
-        lead=_lead(sweep),
+        lead=" ".join(verdicts(sweep)) or _lead(sweep),
         notes=[sweep["note"], *(text[0].upper() + text[1:] for text in sweep_cautions(sweep))],
         sections=[
             *_panels(sweep),
             Section(
                 "Every cell",
                 f"Means of {sweep['reps']} replications on the same days, with 95% intervals. "
-                "sweep.csv has every replication and measure.",
+                f"{interval_note(sweep)} sweep.csv has every replication and measure.",
                 table=Table(rows[0], rows[1:]),
             ),
         ],

@@ -6,7 +6,7 @@ from simrun.report.measures import Measure
 from simrun.running.runner import RunResult
 from simrun.running.store import FORMAT, plan_file
 from simrun.running.summary import estimate_all
-from simrun.studies.sweep.grid import Axes, Cell
+from simrun.studies.sweep.grid import PARAMETER, Axes, Cell
 from simrun.writing import Document
 
 COST = Measure("total_cost", "Total cost", decimals=0)
@@ -32,8 +32,12 @@ def summarize_sweep(cells: Sequence[Cell], results: Sequence[RunResult], axes: A
         if cell.run is None or result.error:
             entries.append(entry | {"error": result.error})
         else:
-            plan = plan_file(next(iter(cell.run.searches)))
-            entries.append(entry | {"plan": plan, "metrics": estimate_all(result.records)})
+            plan = next(map(plan_file, cell.run.searches), None)
+            used = cell.run.experiment.policy.params.items()
+            params = {key: value for key, value in used if PARAMETER + key in cell.settings}
+            entries.append(
+                entry | {"plan": plan, "params": params, "metrics": estimate_all(result.records)}
+            )
     first, notes = experiments[0], (experiment.scenario.note for experiment in experiments)
     return {
         "format": FORMAT,
@@ -42,6 +46,7 @@ def summarize_sweep(cells: Sequence[Cell], results: Sequence[RunResult], axes: A
         "seed": first.seed,
         "optimizer": first.optimizer.name,
         "effort": first.effort,
+        "search_each": all(each.searches_each for each in experiments),
         "currency": first.scenario.costs.currency,
         "note": " ".join(filter(None, dict.fromkeys(notes))),
         "varied": axes,

@@ -10,11 +10,13 @@ from matplotlib.figure import Figure
 from simrun.report.page import Section, Table, write_page
 from simrun.report.static import new_figure
 from simrun.report.style import MUTED, PALETTE, Chart, label
+from simrun.running.summary import interval_note
 from simrun.studies.tradeoff import wording
 from simrun.studies.tradeoff.savings import efficient
 from simrun.writing import Document
 
 _WAIT_AXIS = "Mean wait, min"
+_AXES = ("mean_wait_min", "operator_cost")
 _MARKERS = (("circle", "o"), ("square", "s"), ("diamond", "D"), ("triangle-up", "^"))
 
 
@@ -49,12 +51,14 @@ def write_tradeoff_page(path: Path, tradeoff: Document) -> None:
             Section(
                 "The trade-off",
                 f"Each point is a plan for one value of waiting time, over {tradeoff['reps']} "
-                "replications. The vertical gap between two lines is the saving at equal service.",
+                "replications, with 95% intervals. The vertical gap between two lines is the "
+                "saving at equal service.",
                 _chart(tradeoff),
             ),
             Section(
                 "The saving at equal service",
-                "The cost of fixed buses is read off their line, between two points.",
+                "The cost of fixed buses is read off their line, between two points. "
+                + interval_note(tradeoff),
                 table=Table(savings[0], savings[1:]),
             ),
         ],
@@ -79,6 +83,14 @@ def _chart(tradeoff: Document) -> Chart:
             "x": [row["mean_wait_min"] for row in fleet.points],
             "y": [row["operator_cost"] for row in fleet.points],
             "marker": {"color": fleet.colour, "size": 9, "symbol": symbols},
+            **{
+                f"error_{axis}": {
+                    "array": [row[f"{key}_ci95"] or 0 for row in fleet.points],
+                    "color": fleet.colour,
+                    "thickness": 1,
+                }
+                for axis, key in zip("xy", _AXES, strict=True)
+            },
             "customdata": [
                 [row[key] for key in ("wait_per_min", "trips", "unserved")] for row in fleet.points
             ],
@@ -103,7 +115,8 @@ def tradeoff_figure(tradeoff: Document) -> Figure:
         axes.plot(waits_min, costs, color=fleet.colour, marker=fleet.markers[1], label=fleet.name)
         for row in fleet.points:
             marker = fleet.markers[1] if row["serves_all"] else "x"
-            axes.plot(row["mean_wait_min"], row["operator_cost"], marker, color=fleet.colour)
+            (x, y), (dx, dy) = ([row[key + end] for key in _AXES] for end in ("", "_ci95"))
+            axes.errorbar(x, y, dy, dx, marker, color=fleet.colour, elinewidth=1)
     axes.set(xlabel=_WAIT_AXIS, ylabel=_cost_axis(tradeoff), title=tradeoff["scenario"])
     axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.spines[["top", "right"]].set_visible(False)

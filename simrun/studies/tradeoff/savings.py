@@ -14,6 +14,8 @@ from simrun.writing import Document
 
 MOST_UNSERVED_SHARE = 0.001  # a point that strands more gives no comparable service
 
+_JACKKNIFE_GROUPS = 20
+
 
 class Point(NamedTuple):
     buses: str
@@ -41,8 +43,19 @@ def trade_off(
 ) -> Document:
     """What ``tradeoff.json`` holds."""
     rows = [_measure(point, runs) for point, runs in zip(made, results, strict=True)]
-    own = [row for row in rows if row["buses"] == base.policy.name]
-    curves = {row["buses"]: efficient(rows, row["buses"]) for row in rows[len(own) :]}
+    savings = _savings(base, rows)
+    groups = min(base.reps, _JACKKNIFE_GROUPS) if base.reps > 1 else 0
+    without = []
+    for group in range(groups):
+        kept = ([run for n, run in enumerate(runs) if n % groups != group] for runs in results)
+        points = zip(made, kept, rows, strict=True)
+        without.append(
+            _savings(
+                base, [_measure(p, runs) | {"serves_all": r["serves_all"]} for p, runs, r in points]
+            )
+        )
+    for index, row in enumerate(savings):
+        row["saving_share_ci95"] = _jackknife([each[index]["saving_share"] for each in without])
     return {
         "format": FORMAT,
         "scenario": base.scenario.name,
@@ -52,8 +65,21 @@ def trade_off(
         "currency": base.scenario.costs.currency,
         "note": base.scenario.note,
         "points": rows,
-        "savings": [saving(row, curves) for row in own if row["serves_all"]],
+        "search_each": base.searches_each,
+        "savings": savings,
     }
+
+
+def _savings(base: Experiment, rows: Sequence[Document]) -> list[Document]:
+    own = [row for row in rows if row["buses"] == base.policy.name]
+    curves = {row["buses"]: efficient(rows, row["buses"]) for row in rows[len(own) :]}
+    return [saving(row, curves) for row in own if row["serves_all"]]
+
+
+def _jackknife(shares: Sequence[float | None]) -> float | None:
+    """The half-width of an interval, from the savings that each leave out one group of days."""
+    half_width = None if None in shares else estimate(shares)["ci95"]
+    return None if half_width is None else half_width * (len(shares) - 1)
 
 
 def efficient(rows: Sequence[Document], buses: str) -> list[tuple[float, float]]:
@@ -81,6 +107,7 @@ def saving(row: Document, curves: dict[str, list[tuple[float, float]]]) -> Docum
         "wait_per_min": row["wait_per_min"],
         "mean_wait_min": wait_min,
         "operator_cost": cost,
+        **{key: row.get(key) for key in ("mean_wait_min_ci95", "operator_cost_ci95")},
         "fixed_buses": buses,
         "fixed_cost": fixed_cost,
         "saving_share": 1 - cost / fixed_cost if fixed_cost else None,

@@ -1,6 +1,18 @@
 """A trade-off's sentences and table, for the terminal and the report."""
 
+from simrun.report.measures import Measure
 from simrun.writing import Document
+
+
+def _estimate(row: Document, key: str, measure: Measure) -> str:
+    return measure.with_interval({"mean": row[key], "ci95": row[f"{key}_ci95"]})
+
+
+def _saving(row: Document) -> str:
+    share, half_width = row["saving_share"], row["saving_share_ci95"]
+    if share is None:
+        return "-"
+    return f"{share:z.1%}" + ("" if half_width is None else f" ± {half_width:.1%}")
 
 
 def savings_table(tradeoff: Document) -> list[list[str]]:
@@ -10,12 +22,12 @@ def savings_table(tradeoff: Document) -> list[list[str]]:
         rows.append(
             [
                 f"{row['wait_per_min']:g}",
-                f"{row['mean_wait_min']:.2f}",
-                f"{row['operator_cost']:,.0f}",
+                _estimate(row, "mean_wait_min", Measure("", "", decimals=2)),
+                _estimate(row, "operator_cost", Measure("", "", decimals=0)),
                 f"{row['fixed_cost']:,.0f} ({row['fixed_buses'].removeprefix('fixed, ')})"
                 if known
                 else "out of range",
-                "-" if row["saving_share"] is None else f"{row['saving_share']:z.1%}",
+                _saving(row),
             ]
         )
     return rows

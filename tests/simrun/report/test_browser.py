@@ -1,5 +1,6 @@
 """The report in real Chromium, with no network."""
 
+import json
 import os
 import shutil
 from itertools import pairwise
@@ -9,6 +10,7 @@ from attrs import evolve
 from playwright.sync_api import expect, sync_playwright
 
 import simrun as library
+from policies import Combined
 from sim import Plan, Stop, Trip
 from tests.builders import at, square, trips
 
@@ -93,6 +95,7 @@ def test_users_text_stays_text(opened):
     assert page.locator("header > .note").all_text_contents() == [NOTE]
     for title in ("Time-space diagram", "Skips and holds", "Demand by stop and time"):
         assert page.get_by_label(title).locator(".ytick text").all_text_contents() == NAMES
+    assert page.locator(".playback .stop title").all_text_contents() == NAMES
     times_s = calls[calls.trip == 3].arrive_s.tolist()
     for position, name in enumerate(NAMES):
         hover(page, times_s[position], 1.3 * position).to_contain_text(f"3 modules{name}08:")
@@ -114,3 +117,75 @@ def test_a_phone_fits_the_page_and_keeps_its_zoom_on_a_tap(opened, tmp_path):
     phone.touchscreen.tap(*phone.evaluate(PIXEL, [at(9210), 1.95]))
     expect(diagram.locator(".hovertext")).to_contain_text("Trip 2")
     assert diagram.locator(".xtick text").last.text_content() == "12:00"
+
+
+def test_the_diagram_numbers_its_trips(opened):
+    assert opened[0].locator(".chart").first.locator(".textpoint").all_text_contents() == [*"123"]
+
+
+SHOWN = """(seconds) => {
+    const slider = document.querySelector(".playback input");
+    slider.value = seconds;
+    slider.dispatchEvent(new Event("input"));
+    const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+    return {
+        queues: all(".playback .queue").map((each) => +each.textContent),
+        buses: all(".playback .bus").map((bus) => [
+            +bus.dataset.trip,
+            Math.floor(bus.dataset.place),
+            all(".module", bus).length,
+            parseInt(bus.querySelector(".load").textContent),
+            bus.querySelector(".state").textContent.trim(),
+        ]),
+    };
+}"""
+
+
+def as_traced(events, now_ms, last):
+    """What the lines of the trace say of one moment."""
+    queues, buses = [0] * (last + 1), {}
+    for event in (each for each in events if each["time_ms"] <= now_ms):
+        kind, trip, position = event["event"], event["trip"], event["position"]
+        queues[position] += (kind == "appear") - (kind == "board")
+        queues[0] += event.get("reason") == "passes the terminal"
+        if kind == "dispatch":
+            buses[trip] = [trip, 0, event["modules"], 0, ""]
+        elif kind in ("arrive", "skip", "board", "alight"):
+            buses[trip][1], buses[trip][3] = position, event["load"]
+        elif kind == "depart" and position == last and event["time_ms"] < now_ms:
+            del buses[trip]
+    for event in (each for each in events if each["trip"] in buses):
+        bus, time_ms, hold_ms = (
+            buses[event["trip"]],
+            event["time_ms"],
+            1000 * event.get("hold_s", 0),
+        )
+        if hold_ms and 0 <= now_ms - time_ms + hold_ms * (event["event"] == "held") < hold_ms:
+            bus[4] = "held"
+        if event["event"] == "skip" and event["position"] == bus[1] + 1:
+            own = (e for e in events if e["trip"] == bus[0] and e["event"] == "depart")
+            left_ms = next(e["time_ms"] for e in own if e["position"] == bus[1])
+            bus[4] = "skips" if left_ms < now_ms else bus[4]
+    return {"queues": queues, "buses": list(buses.values())}
+
+
+def test_the_playback_shows_what_the_trace_says(opened, tmp_path):
+    riders = [("ABCDEF"[n % 6], "ABCDEF"[(n + 2 + n % 3) % 6], 31 * n) for n in range(40)]
+    scenario = square(riders, stops=6, cv=0.3, vehicle={"module_capacity": 4})
+    scenario = evolve(scenario, demand=evolve(scenario.demand, punctuality_s=20))
+    plan = Plan(Trip(at(240 * n), 1 + n % 3, holds_ms={1: 30_000}) for n in range(12))
+    folder = library.run(scenario, Combined(replan=False), plan=plan, jobs=1).save(tmp_path)
+    events = [*map(json.loads, (folder / "trace.jsonl").read_text().splitlines())][1:-1]
+    page = opened[0].context.browser.new_page(offline=True)
+    page.goto((folder / "report.html").as_uri())
+    states = set()
+    for seconds in range(at(0) // 1000, at(3300) // 1000, 23):
+        shown = page.evaluate(SHOWN, seconds)
+        assert shown == as_traced(events, 1000 * seconds, 6), seconds
+        states |= {bus[4] for bus in shown["buses"]}
+    assert states == {"", "held", "skips"}
+    page.evaluate(SHOWN, at(60) // 1000)
+    expect(page.locator(".playback output")).to_have_text("08:01:00")
+    page.get_by_role("button", name="Play").click()
+    expect(page.locator(".playback output")).not_to_have_text("08:01:00")
+    page.get_by_role("button", name="Pause").click()
