@@ -16,11 +16,12 @@ from optimizers.annealing.editing import Bounds, Window, new_workspace
 from optimizers.annealing.kernel import anneal
 from optimizers.evaluator.fleet_cost import NO_FLEET, FleetCost, fleet_cost
 from optimizers.evaluator.tables import CALLS, Ints, Tables, blank_rows
-from optimizers.evaluator.whole_day import all_states, mean_cost
+from optimizers.evaluator.whole_day import mean_cost, run_trips
 
 _ROUND_MOVES = 2500  # for each window: short enough for Ctrl-C and the time limit
 _FROZEN = 2  # trips between two windows, which neither may change in that round
 _SPARE_ROWS = 16
+_REACH = 1  # In traffic, a move changes all later trips a little, but seldom what they cost.
 
 
 class Priced(NamedTuple):
@@ -48,7 +49,7 @@ class Annealer:
 
     def __init__(self, tables: Tables, threads: Executor, fleet: FleetCost = NO_FLEET) -> None:
         self.tables, self._fleet = tables, fleet
-        self._is_calm = len(tables.road.traffic) == 1
+        self._is_calm = tables.batches.days == 1
         self._tables = tables._replace(rules=tables.rules._replace(holds_until=self._is_calm))
         self._round_moves = _ROUND_MOVES if self._is_calm else _ROUND_MOVES // 2
         self._fewest_rounds = 20 if self._is_calm else 6  # each begins by running every day
@@ -82,6 +83,8 @@ class Annealer:
         while done < 1:
             whole = [Window(0, max(0, len(current.rows) - _FROZEN), bounds)]
             windows = _cut(len(current.rows), bounds, rng) if self._fleet is NO_FLEET else whole
+            if not self._is_calm:
+                windows = [window._replace(reach=_REACH) for window in windows]
             moves = max(1, min(self._round_moves, budget // (self._fewest_rounds * len(windows))))
             temperature = hot * (cold / hot) ** done if hot else 0.0
             seeds = rng.integers(1 << 32, size=len(windows)).tolist()
@@ -140,7 +143,7 @@ class Annealer:
     def _convert(self, rows: Ints, tables: Tables, change: Callable[[Ints, Ints], Ints]) -> Ints:
         if not self._is_calm:
             return rows
-        ready_ms = all_states(tables, rows)[:, tables.layout.ready : tables.layout.leave]
+        ready_ms = run_trips(tables, rows).ready_ms[0]
         converted, calls = rows.copy(), rows[:, CALLS:-1]
         converted[:, CALLS:-1] = np.where(calls > 0, change(calls, ready_ms), calls)
         return converted

@@ -8,11 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizers.evaluator.boarding import new_on_board
 from optimizers.evaluator.jit import helper, inner
-from optimizers.evaluator.tables import CALLS, MODULES, SKIP, SLOT, Ints, Tables, blank_rows
-from optimizers.evaluator.trip import copy, gap_after, on_day, run_trip, state_width, trip_cost
-from optimizers.evaluator.whole_day import run_day, standard_error
+from optimizers.evaluator.lanes import Lanes, any_of, copy, fill, get, get_real, larger, width
+from optimizers.evaluator.tables import (
+    CALLS,
+    COST,
+    FINISHED,
+    MODULES,
+    SKIP,
+    SLOT,
+    Cells,
+    Ints,
+    Tables,
+    blank_rows,
+    new_cells,
+)
+from optimizers.evaluator.terminal_cost import terminal_cost
+from optimizers.evaluator.transfers import cells_in_use, new_on_board
+from optimizers.evaluator.trip import gap_after, run_trip, select_batch, sum_over_days
+from optimizers.evaluator.whole_day import run_plan, standard_error
 from sim.model.clock import NEVER
 
 MOST_DRAFTED = 24
@@ -35,6 +49,7 @@ class Window(NamedTuple):
     first: int
     stop: int
     bounds: Bounds
+    reach: int = NEVER  # A move is first judged on so many of the trips after it.
 
 
 class Edit(NamedTuple):
@@ -51,29 +66,28 @@ class Workspace(NamedTuple):
     rows: Ints
     best: Ints  # the cheapest rows so far
     trips: Ints  # one number: the rows in use
-    states: Ints  # [day, trip]
+    states: Cells  # [batch, trip]
     draft: Ints
-    trial: Ints  # [day, n]: the states after the trips that the last edit ran
-    trial_count: Ints  # [day]
-    on_board: Ints
+    trial: Cells  # [batch, n]: the states after the trips that the last edit ran
+    trial_count: Ints  # [batch]
+    on_board: Cells
 
 
 def new_workspace(tables: Tables, rows: Ints, spare_rows: int = 0) -> tuple[Workspace, float]:
     """A workspace with room for some more trips, and the plan's mean cost."""
-    days, room = len(tables.road.traffic), len(rows) + spare_rows
+    batches, room = len(tables.batches.travellers), len(rows) + spare_rows
     padded = np.concatenate([rows, blank_rows(tables.rules, spare_rows)])
     work = Workspace(
         padded,
         padded.copy(),
         np.array([len(rows)]),
-        np.empty((days, room + 1, tables.layout.width), np.int64),
+        new_cells(tables, batches, room + 1, tables.layout.size),
         blank_rows(tables.rules, MOST_DRAFTED),
-        np.empty((days, room + 1, tables.layout.width), np.int64),
-        np.zeros(days, np.int64),
+        new_cells(tables, batches, room + 1, tables.layout.size),
+        np.zeros(batches, np.int64),
         new_on_board(tables),
     )
-    costs = [run_day(tables, day, rows, work.states[day], work.on_board) for day in range(days)]
-    return work, math.fsum(costs) / days
+    return work, run_plan(tables, rows, work.states)
 
 
 @helper
@@ -105,7 +119,7 @@ def repair(tables: Tables, work: Workspace, window: Window, edit: Edit) -> bool:
                     return False
                 (trip if drafted else previous)[column] = 0
         has_previous, previous = True, trip
-    if len(work.states) > 1 and after == work.trips[0] and has_previous:
+    if tables.batches.days > 1 and after == work.trips[0] and has_previous:
         # In traffic the last trip plans no skips: riders whom it turned away would be stranded.
         for column in range(CALLS, len(previous)):
             if previous[column] == SKIP:
@@ -116,25 +130,26 @@ def repair(tables: Tables, work: Workspace, window: Window, edit: Edit) -> bool:
 
 
 @inner
-def _is_unaffected(tables: Tables, trip: Ints, own: Ints, was: Ints, now: Ints) -> bool:
+def _is_unaffected(tables: Tables, trip: Ints, own: Cells, was: Cells, now: Cells) -> bool:
     """Whether a trip, whose state is `own`, runs the same after the state `now` as after `was`."""
     rules, layout = tables.rules, tables.layout
-    differs = 0
     # The base policy and the forecast of promises use all of the trip ahead's times and skips.
     uses_all = tables.base_policy.skips or tables.base_policy.holds or tables.promises.active
     first = layout.trip if uses_all else layout.boarded
-    for column in range(np.uint64(first), np.uint64(state_width(tables, now))):
-        differs |= was[column] ^ now[column]
-    if differs or uses_all:
-        return not differs
-    for position in range(rules.last_position + 1):
-        left_ms, leaves_ms = was[layout.leave + position], now[layout.leave + position]
-        blocks = max(left_ms, leaves_ms) >= own[layout.arrive + position]
-        differs |= (left_ms != leaves_ms) & blocks
-    started_ms, starts_ms = was[layout.arrive], now[layout.arrive]
+    for cell in range(first, cells_in_use(tables, now), width(now)):
+        if any_of(get(was, cell, 0) != get(now, cell, 0)):
+            return False
+    if uses_all:
+        return True
+    started_ms, starts_ms = get(was, layout.arrive, 0), get(now, layout.arrive, 0)
     planned_ms = rules.first_departure_ms + trip[SLOT] * rules.slot_ms
-    starts_freely = max(started_ms, starts_ms) + rules.min_headway_ms <= planned_ms
-    return not differs and (started_ms == starts_ms or starts_freely)
+    is_close = larger(started_ms, starts_ms) + rules.min_headway_ms > planned_ms
+    differs = (started_ms != starts_ms) & is_close
+    for position in range(rules.last_position + 1):
+        left_ms, leaves_ms = get(was, layout.leave, position), get(now, layout.leave, position)
+        blocks = larger(left_ms, leaves_ms) >= get(own, layout.arrive, position)
+        differs = differs | ((left_ms != leaves_ms) & blocks)
+    return not any_of(differs)
 
 
 @inner
@@ -147,28 +162,32 @@ def _gap_after_draft(tables: Tables, work: Workspace, edit: Edit, row: int) -> i
 
 
 @inner
-def _try_on_day(tables: Tables, work: Workspace, edit: Edit, day: int) -> float:
-    rows, states, trial = work.rows[: work.trips[0]], work.states[day], work.trial[day]
-    tables = on_day(tables, day)
-    change, done, index = 0.0, 0, edit.first + edit.old
-    for replaced in range(edit.first, index):
-        change -= trip_cost(tables, states[replaced + 1])
-    before = states[edit.first]
+def _try_on_batch(tables: Tables, work: Workspace, edit: Edit, batch: int, reach: int) -> Lanes:
+    """Run the edit and at most `reach` later trips. If that is not all, estimate the rest."""
+    rows, states, trial = work.rows[: work.trips[0]], work.states[batch], work.trial[batch]
+    select_batch(tables, batch)
+    change, served, done, index = fill(states, 0.0), fill(states, 0.0), 0, edit.first + edit.old
+    before, gap_ms = states[edit.first], NEVER
     while done < edit.new or index < len(rows):
         if done < edit.new:
             trip, gap_ms = work.draft[done], _gap_after_draft(tables, work, edit, done)
+        elif _is_unaffected(tables, rows[index], states[index + 1], states[index], before):
+            reach = NEVER
+            break
+        elif done == edit.new + reach:
+            break
         else:
-            trip, gap_ms = rows[index], gap_after(tables, rows, index)
-            if _is_unaffected(tables, trip, states[index + 1], states[index], before):
-                break
-            index += 1
-            change -= trip_cost(tables, states[index])
-        run_trip(tables, day, trip, gap_ms, before, trial[done], work.on_board)
-        before = trial[done]
-        change += trip_cost(tables, before)
-        done += 1
-    work.trial_count[day] = done
-    return change
+            trip, gap_ms, index = rows[index], gap_after(tables, rows, index), index + 1
+        run_trip(tables, batch, trip, gap_ms, before, trial[done], work.on_board)
+        before, done = trial[done], done + 1
+        change, served = change + get_real(before, COST), served + get_real(before, FINISHED)
+    for was in states[edit.first + 1 : index + 1]:
+        change, served = change - get_real(was, COST), served - get_real(was, FINISHED)
+    work.trial_count[batch] = done
+    if reach == NEVER or index == len(rows):
+        return change
+    left = terminal_cost(tables, rows, gap_ms, before, states[index])
+    return change + tables.prices.unserved * served + left
 
 
 @helper
@@ -183,20 +202,23 @@ def widen(tables: Tables, work: Workspace, edit: Edit) -> Edit:
 
 
 @helper
-def try_edit(tables: Tables, work: Workspace, edit: Edit, limit: float) -> float:
+def try_edit(tables: Tables, work: Workspace, edit: Edit, limit: float, reach: int) -> float:
     """By how much the edit would change the mean cost.
 
     It is infinite if, part way through the days, the mean is a standard error above `limit`.
+    With a `reach` of NEVER it is otherwise exact, and the edit can be kept.
     """
     total = squares = 0.0
-    for day in range(len(work.states)):
-        if day >= _FEWEST_DAYS and day % 2 == 0:  # days come in opposite pairs
-            mean = total / day
-            if mean - limit > standard_error(mean, squares, day):
+    for batch in range(len(work.states)):
+        days = batch * width(work.states)
+        if days >= _FEWEST_DAYS and days % 2 == 0:  # days come in opposite pairs
+            mean = total / days
+            if mean - limit > standard_error(mean, squares, days):
                 return math.inf
-        change = _try_on_day(tables, work, edit, day)
-        total, squares = total + change, squares + change * change
-    return total / len(work.states)
+        change = _try_on_batch(tables, work, edit, batch, reach)
+        total += sum_over_days(tables, batch, change)
+        squares += sum_over_days(tables, batch, change * change)
+    return total / tables.batches.days
 
 
 @inner
@@ -213,10 +235,10 @@ def keep_edit(tables: Tables, work: Workspace, edit: Edit) -> None:
     _slide(work.rows, edit.first + edit.old, count, growth)
     for row in range(edit.new):
         copy(work.draft[row], work.rows[edit.first + row], 0, work.rows.shape[1])
-    for day in range(len(work.states)):
-        states = work.states[day]
+    for batch in range(len(work.states)):
+        states = work.states[batch]
         _slide(states, edit.first + edit.old + 1, count + 1, growth)
-        for row in range(work.trial_count[day]):
-            state = work.trial[day, row]
-            copy(state, states[edit.first + 1 + row], 0, state_width(tables, state))
+        for row in range(work.trial_count[batch]):
+            state = work.trial[batch, row]
+            copy(state, states[edit.first + 1 + row], 0, cells_in_use(tables, state))
     work.trips[0] += growth

@@ -5,9 +5,11 @@ import math
 from optimizers.annealing.editing import Window, Workspace, keep_edit, repair, try_edit, widen
 from optimizers.annealing.moves import below, propose
 from optimizers.evaluator.fleet_cost import FleetCost, edited_fleet_cost
-from optimizers.evaluator.jit import kernel, kernel_rng
+from optimizers.evaluator.jit import inner, kernel, kernel_rng
+from optimizers.evaluator.lanes import copy
+from optimizers.evaluator.references import by_reference
 from optimizers.evaluator.tables import Tables
-from optimizers.evaluator.trip import copy
+from sim.model.clock import NEVER
 
 _MOVES_IN_A_ROW = 24  # on one trip, whose data and branches then stay in the processor's caches
 
@@ -27,6 +29,20 @@ def anneal(
     Returns the change in cost of each, and the number of trips in the cheapest.
     """
     kernel_rng.seed(seed)
+    return _anneal(
+        by_reference(tables), by_reference(fleet), by_reference(work), window, moves, temperature
+    )
+
+
+@inner
+def _anneal(
+    tables: Tables,
+    fleet: FleetCost,
+    work: Workspace,
+    window: Window,
+    moves: int,
+    temperature: float,
+) -> tuple[float, float, int]:
     change = best_change = 0.0
     for_fleet = edited_fleet_cost(fleet, work.rows[: work.trips[0]], work.draft, (0, 0, 0))
     best_count, index = work.trips[0], window.first
@@ -45,11 +61,19 @@ def anneal(
             )
             - for_fleet
         )
-        step = more + try_edit(tables, work, edit, limit - more if temperature else math.inf)
+        most = limit - more if temperature else math.inf
+        if (
+            window.reach != NEVER
+            and more + try_edit(tables, work, edit, most, window.reach) > limit
+        ):
+            continue
+        step = more + try_edit(tables, work, edit, most, NEVER)
         if step > limit:
             continue
         keep_edit(tables, work, edit)
-        window = Window(window.first, window.stop + edit.new - edit.old, window.bounds)
+        window = Window(
+            window.first, window.stop + edit.new - edit.old, window.bounds, window.reach
+        )
         change, for_fleet = change + step, for_fleet + more
         if change < best_change - 1e-6:
             best_change, best_count = change, work.trips[0]

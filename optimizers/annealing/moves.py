@@ -1,10 +1,13 @@
 """The moves of the search. Each drafts an edit around one trip, and `propose` picks one."""
 
+from typing import NamedTuple
+
 from optimizers.annealing.editing import MOST_DRAFTED, Edit, Window, Workspace, draft
 from optimizers.evaluator.jit import helper, inner, kernel_rng
+from optimizers.evaluator.lanes import copy, get, in_lane, is_marked, width
 from optimizers.evaluator.riders import TIME
-from optimizers.evaluator.tables import CALLS, MODULES, SKIP, SLOT, Ints, Rules, Tables
-from optimizers.evaluator.trip import copy, hold_ms, on_day
+from optimizers.evaluator.tables import CALLS, MODULES, SKIP, SLOT, Cells, Ints, Rules, Tables
+from optimizers.evaluator.trip import hold_ms, select_batch
 from sim.model.clock import NEVER
 
 NO_EDIT = Edit(0, 0, 0)
@@ -139,6 +142,25 @@ def upper_move(rules: Rules, work: Workspace, window: Window, index: int) -> Edi
 # The lower level: skips and holds.
 
 
+class Day(NamedTuple):
+    """A trip's state on one of the days, by which a move is guided."""
+
+    state: Cells
+    lane: int
+
+
+@inner
+def _any_day(tables: Tables, work: Workspace, index: int) -> Day:
+    day, lanes = below(tables.batches.days), width(work.states)
+    select_batch(tables, day // lanes)
+    return Day(work.states[day // lanes, index + 1], day % lanes)
+
+
+@inner
+def _time_ms(day: Day, part: int, position: int) -> int:
+    return in_lane(get(day.state, part, position), day.lane)
+
+
 @helper
 def _find_call(trip: Ints, positions: int, skipped: bool) -> int:
     """A random position that the trip skips, or else that it holds at; -1 if it has none."""
@@ -152,12 +174,17 @@ def _find_call(trip: Ints, positions: int, skipped: bool) -> int:
 
 
 @inner
-def _quiet_stop(tables: Tables, state: Ints) -> int:
+def _quiet_stop(tables: Tables, day: Day) -> int:
     """A stop that may be skipped: of two at random, the one where the trip spends less time."""
-    layout, stops = tables.layout, tables.rules.last_position - 1
+    stops = tables.rules.last_position - 1
     one, other = 1 + below(stops), 1 + below(stops)
-    one_ms = state[layout.leave + one] - state[layout.arrive + one]
-    return one if one_ms <= state[layout.leave + other] - state[layout.arrive + other] else other
+    one_ms = _time_ms(day, tables.layout.leave, one) - _time_ms(day, tables.layout.arrive, one)
+    return (
+        one
+        if one_ms
+        <= _time_ms(day, tables.layout.leave, other) - _time_ms(day, tables.layout.arrive, other)
+        else other
+    )
 
 
 @helper
@@ -165,7 +192,7 @@ def skip_move(tables: Tables, work: Workspace, window: Window, index: int) -> Ed
     """Serve a skipped stop, or skip a served one in place of the skips that stand in its way."""
     if tables.rules.last_position < 2:
         return NO_EDIT
-    position = _quiet_stop(tables, work.states[below(len(work.states)), index + 1])
+    position = _quiet_stop(tables, _any_day(tables, work, index))
     column = CALLS + position
     if work.rows[index, column] == SKIP:
         edit = draft(work, index, 1)
@@ -187,11 +214,11 @@ def skip_move(tables: Tables, work: Workspace, window: Window, index: int) -> Ed
 
 
 @helper
-def _lengthen(tables: Tables, trip: Ints, state: Ints, position: int, by_ms: int) -> int:
+def _lengthen(tables: Tables, trip: Ints, day: Day, position: int, by_ms: int) -> int:
     """Lengthen or shorten a hold as far as the rules allow; return by how much."""
     if trip[CALLS + position] == SKIP:
         return 0
-    ready_ms = state[tables.layout.ready + position]
+    ready_ms = _time_ms(day, tables.layout.ready, position)
     was_ms = hold_ms(tables, trip[CALLS + position], ready_ms)
     new_ms = max(0, min(was_ms + by_ms, tables.rules.max_hold_ms))
     trip[CALLS + position] = new_ms + ready_ms if tables.rules.holds_until and new_ms else new_ms
@@ -199,56 +226,61 @@ def _lengthen(tables: Tables, trip: Ints, state: Ints, position: int, by_ms: int
 
 
 @helper
-def _next_booking(tables: Tables, state: Ints, position: int) -> int:
+def _next_booking(tables: Tables, day: Day, position: int) -> int:
     """The first rider booked at a stop after the trip has left it, or the stop's sentinel."""
-    rider = state[tables.layout.head + position]
-    while tables.riders[rider, TIME] <= state[tables.layout.leave + position]:
+    layout = tables.layout
+    rider, left_ms = day.state[layout.head + position] + 0, _time_ms(day, layout.leave, position)
+    while tables.riders[rider, TIME] <= left_ms or (
+        width(day.state) > 1 and in_lane(is_marked(day.state, layout.boarded, rider), day.lane)
+    ):
         rider += 1
     return rider
 
 
 @inner
-def _missed_by_ms(tables: Tables, state: Ints, position: int) -> int:
+def _missed_by_ms(tables: Tables, day: Day, position: int) -> int:
     """How long after the trip has left a stop the next rider comes there."""
-    left_ms = state[tables.layout.leave + position]
-    comes_ms = tables.riders[_next_booking(tables, state, position), TIME]
+    left_ms = _time_ms(day, tables.layout.leave, position)
+    comes_ms = tables.riders[_next_booking(tables, day, position), TIME]
     if position == 0:
-        first = tables.layout.transfers + 1
-        for entry in range(first, first + 2 * state[first - 1], 2):
-            if left_ms < state[entry] < comes_ms:
-                comes_ms = state[entry]
+        for entry in range(_time_ms(day, tables.layout.transfers, 0)):
+            since_ms = _time_ms(day, tables.layout.transfers, 1 + 2 * entry)
+            if left_ms < since_ms < comes_ms:
+                comes_ms = since_ms
     return comes_ms - left_ms
 
 
 @inner
-def _catch(tables: Tables, trip: Ints, state: Ints) -> bool:
+def _catch(tables: Tables, trip: Ints, day: Day) -> bool:
     """Hold just long enough to catch a booking, at its stop or at stops before it."""
-    layout, positions = tables.layout, tables.rules.last_position
+    positions = tables.rules.last_position
     stop = below(positions)
-    missed_ms = _missed_by_ms(tables, state, stop)
+    missed_ms = _missed_by_ms(tables, day, stop)
     for _ in range(below(3)):
         other = below(positions)
-        other_ms = _missed_by_ms(tables, state, other)
+        other_ms = _missed_by_ms(tables, day, other)
         if other_ms < missed_ms:
             stop, missed_ms = other, other_ms
     if missed_ms > NEVER // 2 or trip[CALLS + stop] == SKIP:
         return False
     if chance(20):
-        rider = _next_booking(tables, state, stop)
+        rider = _next_booking(tables, day, stop)
         if tables.riders[rider, TIME] < NEVER and tables.riders[rider + 1, TIME] < NEVER:
-            missed_ms = tables.riders[rider + 1, TIME] - state[layout.leave + stop]
+            missed_ms = tables.riders[rider + 1, TIME] - _time_ms(day, tables.layout.leave, stop)
     position = stop if chance(60) else below(1 + below(stop + 1))
-    ready_ms = state[layout.ready + position]
+    ready_ms = _time_ms(day, tables.layout.ready, position)
     held_ms = hold_ms(tables, max(trip[CALLS + position], 0), ready_ms)
-    missed_ms += state[layout.leave + position] - ready_ms - held_ms  # boarding outlasted the hold
+    missed_ms += (
+        _time_ms(day, tables.layout.leave, position) - ready_ms - held_ms
+    )  # boarding outlasted the hold
     while missed_ms > 0 and position >= 0:
-        missed_ms -= _lengthen(tables, trip, state, position, missed_ms)
+        missed_ms -= _lengthen(tables, trip, day, position, missed_ms)
         position -= 1
     return missed_ms <= 0
 
 
 @inner
-def _rework_hold(tables: Tables, trip: Ints, state: Ints) -> bool:
+def _rework_hold(tables: Tables, trip: Ints, day: Day) -> bool:
     """Drop a hold, end it at an earlier booking, or move it to another stop."""
     positions = tables.rules.last_position
     position = _find_call(trip, positions, False)
@@ -257,16 +289,16 @@ def _rework_hold(tables: Tables, trip: Ints, state: Ints) -> bool:
     roll = below(100)
     by_ms = -tables.rules.max_hold_ms
     if roll < 25:
-        rider = _next_booking(tables, state, position) - 2
-        ends_ms = state[tables.layout.ready + position]
+        rider = _next_booking(tables, day, position) - 2
+        ends_ms = _time_ms(day, tables.layout.ready, position)
         ends_ms += hold_ms(tables, trip[CALLS + position], ends_ms)
         by_ms = min(tables.riders[max(rider, 0), TIME] - ends_ms, -1)
     elif roll < 40:
         by_ms = -1000 * (1 + below(1 + below(30)))
-    freed_ms = -_lengthen(tables, trip, state, position, by_ms)
+    freed_ms = -_lengthen(tables, trip, day, position, by_ms)
     other = position + sign() * (1 + below(3))
     if chance(45) and 0 <= other < positions:
-        _lengthen(tables, trip, state, other, freed_ms)
+        _lengthen(tables, trip, day, other, freed_ms)
         if other > position and tables.rules.holds_until and trip[CALLS + other] > 0:
             trip[CALLS + other] = max(trip[CALLS + other] - freed_ms, 0)  # it gets there sooner
     return True
@@ -274,25 +306,24 @@ def _rework_hold(tables: Tables, trip: Ints, state: Ints) -> bool:
 
 @helper
 def hold_move(tables: Tables, work: Workspace, window: Window, index: int) -> Edit:
-    day = below(len(work.states))
-    tables, rules, state = on_day(tables, day), tables.rules, work.states[day, index + 1]
+    day, rules = _any_day(tables, work, index), tables.rules
     edit, trip = draft(work, index, 1), work.draft[0]
     roll, early = below(100), below(1 + below(1 + below(rules.last_position)))
     if roll < 45:
-        return edit if _catch(tables, trip, state) else NO_EDIT
+        return edit if _catch(tables, trip, day) else NO_EDIT
     if roll < 80:
-        return edit if _rework_hold(tables, trip, state) else NO_EDIT
+        return edit if _rework_hold(tables, trip, day) else NO_EDIT
     if roll < 90 and window.bounds.departures:  # leave sooner and hold, or later and hold less
         step = sign()
         trip[SLOT] -= step
-        if not _lengthen(tables, trip, state, early, step * rules.slot_ms):
+        if not _lengthen(tables, trip, day, early, step * rules.slot_ms):
             return NO_EDIT
         for position in range(early + 1 if rules.holds_until else 0):
             if trip[CALLS + position] > 0:
                 trip[CALLS + position] = max(trip[CALLS + position] - step * rules.slot_ms, 0)
         return edit
     by_ms = rules.max_hold_ms if chance(50) else 1000 * (1 + below(30))
-    return edit if _lengthen(tables, trip, state, early, by_ms) else NO_EDIT
+    return edit if _lengthen(tables, trip, day, early, by_ms) else NO_EDIT
 
 
 @inner

@@ -6,8 +6,8 @@ import numpy as np
 
 from optimizers.annealing.annealer import Annealer, Cooling, Priced
 from optimizers.annealing.editing import Bounds
-from optimizers.evaluator.tables import rows_to_plan
-from optimizers.evaluator.whole_day import itemize
+from optimizers.evaluator.tables import rows_to_plan, travellers
+from optimizers.evaluator.whole_day import itemize, run_trips
 from optimizers.problem import USABLE_TIME, Problem
 from sim import Lever
 
@@ -65,8 +65,8 @@ class StageRunner:
 
     def _avoidable_cost(self, annealer: Annealer, plan: Priced, per_rider: bool) -> float:
         prices, tables = self.problem.scenario.costs, annealer.tables
-        costs = itemize(prices, tables, plan.rows)
+        costs = itemize(prices, tables, run_trips(tables, plan.rows), plan.rows)
         ride_cost = prices.ride_per_min * costs["ride_min"]
         avoidable = costs["total_cost"] - costs["unserved_cost"] - 0.98 * ride_cost
         avoidable = max(avoidable, prices.per_trip + prices.per_module)  # if the plan is empty
-        return avoidable / max(1, len(plan.rows), tables.rider_count if per_rider else 0)
+        return avoidable / max(1, len(plan.rows), travellers(tables)[0] if per_rider else 0)

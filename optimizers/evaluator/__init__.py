@@ -1,6 +1,7 @@
 """Prices plans in compiled code. `Evaluator` is the public interface, and the rest is private."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from optimizers.evaluator.base_policy import BasePolicy
 from optimizers.evaluator.tables import plan_to_rows
@@ -19,7 +20,8 @@ class Evaluator:
         if not days:
             raise ValueError("An evaluator needs one or more days.")
         self._scenario = scenario
-        self._tables = (_base_policy or BasePolicy()).tables(scenario, days)
+        self._build = partial((_base_policy or BasePolicy()).tables, scenario, tuple(days))
+        self._tables = self._build()
 
     def cost(self, plan: Plan) -> float:
         """The mean total cost. A plan that breaks a planning rule raises `sim.InputError`."""
@@ -27,8 +29,12 @@ class Evaluator:
 
     def costs(self, plan: Plan) -> dict[str, float]:
         """The means of the costs, of the total minutes and of the unserved, named as metrics."""
-        from optimizers.evaluator.whole_day import itemize
+        from optimizers.evaluator.whole_day import itemize, run_trips
 
         check_plan(self._scenario, plan)
         rows = plan_to_rows(self._tables.rules, plan.trips)
-        return itemize(self._scenario.costs, self._tables, rows)
+        tables, trips = self._tables, run_trips(self._tables, rows)
+        if trips.leave_ms.max(initial=0) >= tables.rules.latest_ms:  # too long a day for vectors
+            tables = self._build(1)
+            trips = run_trips(tables, rows)
+        return itemize(self._scenario.costs, tables, trips, rows)

@@ -7,11 +7,24 @@ one ahead, so its delay is dear. For a bus that has caught up it is cheap.
 
 from typing import NamedTuple
 
-from optimizers.evaluator.boarding import has_boarded, is_turned_away
+from optimizers.evaluator.boarding import may_board
 from optimizers.evaluator.jit import helper, inner
+from optimizers.evaluator.lanes import (
+    Lanes,
+    any_of,
+    but_not,
+    fill,
+    get,
+    is_marked,
+    larger,
+    look_up,
+    smaller,
+    where,
+    whole,
+)
 from optimizers.evaluator.riders import BOOKED, LEG_END, STATUS, TIME
 from optimizers.evaluator.road import usual_ms
-from optimizers.evaluator.tables import CALLS, MODULES, SKIP, SLOT, Ints, Tables
+from optimizers.evaluator.tables import MODULES, SLOT, Cells, Tables
 from sim.model.clock import NEVER
 from sim.model.day import PERIOD_MS
 
@@ -24,116 +37,144 @@ _FAST_TRAFFIC = 0.7  # of the usual running time: what the last trip allows for
 class DelayCost(NamedTuple):
     """A delay of t ms costs (marginal + slope * t / 2) * t. The next trip comes in `behind_ms`."""
 
-    marginal: float
-    slope: float
-    behind_ms: float
+    marginal: Lanes
+    slope: Lanes
+    behind_ms: Lanes
 
 
 @inner
 def price_delay(
-    tables: Tables, trip: Ints, gap_ms: int, before: Ints, position: int, room: int, now_ms: int
+    tables: Tables,
+    gap_ms: int,
+    before: Cells,
+    state: Cells,
+    position: int,
+    room: Lanes,
+    now_ms: Lanes,
 ) -> DelayCost:
     rules, prices, layout = tables.rules, tables.prices, tables.layout
-    load = trip[MODULES] * rules.module_capacity - room
+    load = state[layout.trip + MODULES] * rules.module_capacity - room
     marginal = _ON_BOARD_WEIGHT * (prices.ride_ms * load + prices.running_ms)
     if before[layout.arrive] < 0 or gap_ms == NEVER:  # the first trip, or the last
-        return DelayCost(marginal, 0.0, float(gap_ms))
-    planned_ms = (trip[SLOT] - before[layout.trip + SLOT]) * rules.slot_ms
-    late_ms = now_ms - before[layout.leave + position] - planned_ms
-    rates = tables.base_policy.downstream_per_ms
-    slope = prices.wait_ms * rates[min(now_ms // PERIOD_MS, len(rates) - 1), position]
-    return DelayCost(marginal + slope * late_ms, slope, float(max(0, gap_ms - late_ms)))
+        return DelayCost(marginal, fill(state, 0.0), fill(state, float(gap_ms)))
+    planned_ms = (state[layout.trip + SLOT] - before[layout.trip + SLOT]) * rules.slot_ms
+    late_ms = now_ms - get(before, layout.leave, position) - planned_ms
+    rates = tables.base_policy.downstream_per_ms[position]
+    slope = prices.wait_ms * look_up(rates, smaller(now_ms // PERIOD_MS, len(rates) - 1))
+    return DelayCost(marginal + slope * late_ms, slope, larger(0, gap_ms - late_ms) * 1.0)
 
 
 @inner
-def _cost_of(delay: DelayCost, delay_ms: int) -> float:
-    return (delay.marginal + delay.slope * delay_ms / 2) * delay_ms
+def _cost_of(delay: DelayCost, delay_ms: Lanes) -> Lanes:
+    return (delay.marginal + delay.slope * delay_ms * 0.5) * delay_ms
 
 
 @inner
 def base_hold_ms(
-    tables: Tables, trip: Ints, delay: DelayCost, position: int, rider: int, room: int, now_ms: int
-) -> int:
-    """Hold while delay pays for itself, or for the bookings from `rider` on that are worth it."""
-    riders, most_ms = tables.riders, tables.rules.max_hold_ms
-    best_ms = 0
-    if delay.marginal < 0:
-        best_ms = int(min(-_CONTROL_GAIN * delay.marginal / delay.slope, most_ms))
-    saved, best_gain = 0.0, -_cost_of(delay, best_ms)
-    while room > 0 and riders[rider, TIME] <= now_ms + most_ms:
-        is_known = riders[rider, STATUS] == BOOKED
-        if is_known and not is_turned_away(tables, trip, position, riders[rider, LEG_END]):
-            room -= 1
-            due_ms = riders[rider, TIME] - now_ms
-            saved += min(tables.prices.wait_ms * (delay.behind_ms - due_ms), tables.prices.unserved)
-            gain = saved - _cost_of(delay, max(due_ms + tables.base_policy.margin_ms, best_ms))
-            if gain > best_gain:
-                best_gain, best_ms = gain, max(due_ms, best_ms)
+    tables: Tables, state: Cells, delay: DelayCost, position: int, room: Lanes, now_ms: Lanes
+) -> Lanes:
+    """Hold while delay pays for itself, or for the coming bookings that are worth it."""
+    riders, prices, most_ms = tables.riders, tables.prices, tables.rules.max_hold_ms
+    best_ms, rider = fill(state, 0), state[tables.layout.head + position] + 0
+    if any_of(delay.marginal < 0):
+        paying_ms = -_CONTROL_GAIN * delay.marginal / larger(delay.slope, 1e-100)
+        best_ms = whole(smaller(larger(paying_ms, 0), most_ms))
+    saved, least_loss = fill(state, 0.0), _cost_of(delay, best_ms)
+    while True:
+        due_ms = riders[rider, TIME] - now_ms
+        is_open = (room > 0) & (due_ms <= most_ms)
+        if not any_of(is_open):
+            return best_ms
+        is_open &= (due_ms > 0) & (riders[rider, STATUS] == BOOKED)
+        counts = may_board(tables, state, position, rider, is_open)
+        room = where(counts, room - 1, room)
+        own = smaller(prices.wait_ms * (delay.behind_ms - due_ms), prices.unserved)
+        saved = where(counts, saved + own, saved)
+        loss = _cost_of(delay, larger(due_ms + tables.base_policy.margin_ms, best_ms)) - saved
+        pays = counts & (loss < least_loss)
+        least_loss = where(pays, loss, least_loss)
+        best_ms = where(pays, larger(due_ms, best_ms), best_ms)
         rider += 1
-    return best_ms
 
 
 @helper
-def last_trip_hold_ms(tables: Tables, delay: DelayCost, position: int, now_ms: int) -> int:
+def last_trip_hold_ms(
+    tables: Tables, state: Cells, delay: DelayCost, position: int, now_ms: Lanes
+) -> Lanes:
     """What the last trip must hold here, if holds further on are to reach the last bookings."""
-    rules, heads = tables.rules, tables.initial_state[tables.layout.head :]
-    needed_ms, driving_ms = 0.0, 0.0
+    rules, needed_ms, driving_ms = tables.rules, fill(state, 0.0), fill(state, 0.0)
     for stop in range(position + 1, rules.last_position):
-        driving_ms += usual_ms(tables.road, stop - 1, now_ms + int(driving_ms))
-        stops = stop - position
-        due_ms = now_ms + driving_ms + 2 * rules.accel_ms * stops
-        for rider in range(heads[stop + 1] - 2, heads[stop] - 1, -1):  # the latest booking first
+        there_ms = whole(smaller(now_ms + driving_ms, rules.latest_ms))
+        driving_ms += usual_ms(tables.road, stop - 1, there_ms)
+        stops, is_open = stop - position, fill(state, True)
+        due_ms = now_ms + driving_ms + 2.0 * rules.accel_ms * stops
+        spare_ms = (1 - _FAST_TRAFFIC) * driving_ms - 1.0 * stops * rules.max_hold_ms
+        for rider in range(
+            tables.starts[stop + 1] - 2, tables.starts[stop] - 1, -1
+        ):  # latest first
             late_ms = tables.riders[rider, TIME] - due_ms
-            can_catch = late_ms <= (stops + 1) * rules.max_hold_ms
-            can_catch &= tables.riders[rider, STATUS] == BOOKED
-            if can_catch and delay.marginal * late_ms < tables.prices.unserved:
-                late_ms += (1 - _FAST_TRAFFIC) * driving_ms
-                needed_ms = max(needed_ms, late_ms - stops * rules.max_hold_ms)
+            is_open &= late_ms + spare_ms > needed_ms
+            if not any_of(is_open):
                 break
-    return int(needed_ms)
+            pays = but_not(is_open, is_marked(state, tables.layout.boarded, rider))
+            pays &= late_ms <= (stops + 1.0) * rules.max_hold_ms
+            pays &= delay.marginal * late_ms < tables.prices.unserved
+            pays &= tables.riders[rider, STATUS] == BOOKED
+            needed_ms = where(pays, late_ms + spare_ms, needed_ms)
+    return whole(smaller(needed_ms, rules.max_hold_ms))
 
 
 @inner
-def may_skip_next(tables: Tables, trip: Ints, before: Ints, on_board: Ints, position: int) -> bool:
+def may_skip_next(
+    tables: Tables, before: Cells, state: Cells, on_board: Cells, position: int
+) -> Lanes:
     """Whether a skip is allowed that would disturb none of the trip's planned ones."""
-    column = CALLS + position + 1
-    return (
-        position + 1 < tables.rules.last_position
-        and (tables.rules.alights_early or on_board[position + 1] == 0)
-        and min(trip[column - 1], trip[column], trip[column + 1]) != SKIP
-        and before[tables.layout.trip + column] != SKIP
-    )
+    skips, there = tables.layout.skips, position + 1
+    if there >= tables.rules.last_position:
+        return fill(state, False)
+    clashes = is_marked(state, skips, position) | is_marked(state, skips, there)
+    clashes |= is_marked(state, skips, there + 1) | is_marked(before, skips, there)
+    return but_not((get(on_board, 0, there) == 0) | tables.rules.alights_early, clashes)
 
 
 @helper
-def _is_anyone_yet_to_come(tables: Tables, position: int, now_ms: int) -> bool:
-    heads, latest_ms = tables.initial_state[tables.layout.head :], 0
+def _is_anyone_yet_to_come(tables: Tables, state: Cells, position: int, now_ms: Lanes) -> Lanes:
+    comes = fill(state, False)
     for stop in range(position, tables.rules.last_position):
-        if heads[stop + 1] - heads[stop] > 1:
-            latest_ms = max(latest_ms, tables.riders[heads[stop + 1] - 2, TIME])
-    return latest_ms > now_ms
+        for rider in range(tables.starts[stop + 1] - 2, tables.starts[stop] - 1, -1):
+            is_later = but_not(tables.riders[rider, TIME] > now_ms, comes)
+            if not any_of(is_later):
+                break
+            comes |= but_not(is_later, is_marked(state, tables.layout.boarded, rider))
+    return comes
 
 
 @inner
 def base_skips(
-    tables: Tables, state: Ints, delay: DelayCost, position: int, walkers: int, now_ms: int
-) -> bool:
-    """Skip the next stop if the time saved is worth the waits and walks that it causes."""
-    riders, prices, head = tables.riders, tables.prices, tables.layout.head + position
-    if delay.behind_ms == NEVER and _is_anyone_yet_to_come(tables, position, now_ms):
-        return False
-    gain = -_cost_of(delay, -2 * tables.rules.accel_ms)
-    gain -= walkers * prices.walk_ms * tables.road.walk_ms[position]
-    each_left = min(prices.wait_ms * delay.behind_ms, prices.unserved)
+    tables: Tables,
+    state: Cells,
+    delay: DelayCost,
+    position: int,
+    walkers: Lanes,
+    now_ms: Lanes,
+    may: Lanes,
+) -> Lanes:
+    """Where it `may`, skip the next stop if the time saved is worth the waits and the walks."""
+    riders, prices, layout = tables.riders, tables.prices, tables.layout
+    if any_of(delay.behind_ms == NEVER):
+        may = but_not(may, _is_anyone_yet_to_come(tables, state, position, now_ms))
+    gain = 0 - _cost_of(delay, fill(state, -2 * tables.rules.accel_ms))
+    gain = where(may, gain - walkers * prices.walk_ms * (1.0 * tables.road.walk_ms[position]), 0)
+    each_left = smaller(prices.wait_ms * delay.behind_ms, prices.unserved)
     link_ms = _SKIP_MARGIN * usual_ms(tables.road, position, now_ms) + 2 * tables.rules.accel_ms
-    there_ms = now_ms + int(link_ms)
-    rider = state[head + 1]
-    while gain > 0 and riders[rider, TIME] <= there_ms:
-        gain -= each_left * (not has_boarded(tables, state, rider))
-        rider += 1
-    rider = state[head]
-    while gain > 0 and riders[rider, TIME] <= now_ms:
-        is_bound_there = riders[rider, LEG_END] == position + 1
-        gain -= each_left * (is_bound_there and not has_boarded(tables, state, rider))
-        rider += 1
+    until_ms = whole(smaller(now_ms + link_ms, tables.rules.latest_ms))
+    for stop in range(position + 1, position - 1, -1):  # those there, then those here bound for it
+        for rider in range(state[layout.head + stop], len(riders)):
+            is_open = (gain > 0) & (riders[rider, TIME] <= until_ms)
+            if not any_of(is_open):
+                break
+            is_open &= (stop > position) | (riders[rider, LEG_END] == position + 1)
+            is_left = but_not(is_open, is_marked(state, layout.boarded, rider))
+            gain = where(is_left, gain - each_left, gain)
+        until_ms = now_ms
     return gain > 0

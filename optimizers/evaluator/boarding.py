@@ -1,187 +1,154 @@
-"""Boards riders, and keeps the terminal's queue of those who change buses there."""
+"""Boards riders, on each day of a batch those who are there and can get on."""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from optimizers.evaluator.jit import helper, inner
-from optimizers.evaluator.riders import (
-    FILE_ORDER,
-    LEG_END,
-    NEXT_LEG_END,
-    OFFSET,
-    STATUS,
-    TIME,
-    UNANSWERED,
+from optimizers.evaluator.lanes import (
+    Lanes,
+    all_of,
+    any_of,
+    but_not,
+    fill,
+    get,
+    get_real,
+    is_marked,
+    larger,
+    put,
+    put_real,
+    set_mark,
+    where,
 )
-from optimizers.evaluator.tables import CALLS, SHIFT, SKIP, Ints, Tables
+from optimizers.evaluator.riders import LEG_END, NEXT_LEG_END, OFFSET, STATUS, TIME, UNANSWERED
+from optimizers.evaluator.tables import SHIFT, Cells, Tables
+from optimizers.evaluator.transfers import board_transfers, note_transfer
 from sim.model.clock import NEVER
 
 
 class Bus(NamedTuple):
-    """A bus at a stop. Each rider's ride is summed as their end less their beginning."""
+    """A bus at a stop, with two sums over its riders: when each came, and when their ride began."""
 
-    room: int
-    door_free_ms: int
-    next_rider: int
-    wait_ms: int
-    ride_ms: int
-
-
-def new_on_board(tables: Tables) -> Ints:
-    """An empty bus: how many get off at each position, then a count and a list of transfers."""
-    layout = tables.layout
-    return np.zeros(tables.rules.last_position + 2 + layout.width - layout.transfers, np.int64)
-
-
-@inner
-def has_boarded(tables: Tables, state: Ints, rider: int) -> bool:
-    return (state[tables.layout.boarded + (rider >> 6)] >> (rider & 63)) & 1 != 0
-
-
-@inner
-def is_turned_away(tables: Tables, trip: Ints, position: int, leg_end: int) -> bool:
-    if trip[CALLS + leg_end] != SKIP:
-        return False
-    return leg_end == position + 1 or not tables.rules.alights_early
-
-
-@inner
-def _seat(bus: Bus, since_ms: int, arrival_ms: int, board_ms: int) -> Bus:
-    begins_ms = max(since_ms, arrival_ms)
-    return Bus(
-        bus.room - 1,
-        max(bus.door_free_ms, since_ms) + board_ms,
-        bus.next_rider,
-        bus.wait_ms + begins_ms - since_ms,
-        bus.ride_ms - begins_ms,
-    )
-
-
-@inner
-def _take_aboard(tables: Tables, state: Ints, on_board: Ints, rider: int) -> None:
-    state[tables.layout.boarded + (rider >> 6)] |= 1 << (rider & 63)
-    on_board[tables.riders[rider, LEG_END]] += 1
-    if tables.riders[rider, NEXT_LEG_END]:
-        count = tables.rules.last_position + 2
-        on_board[count] += 1
-        on_board[count + on_board[count]] = rider
+    room: Lanes
+    door_free_ms: Lanes
+    came_ms: Lanes
+    began_ms: Lanes
 
 
 class Pickups(NamedTuple):
     """The times that the trip before, this trip and the next are forecast to promise at a stop."""
 
-    last_ms: int
-    own_ms: int
-    next_ms: int
-    held_ms: int  # the planned hold, within which a later booking is still taken
+    last_ms: Lanes
+    own_ms: Lanes
+    next_ms: Lanes
+    held_ms: Lanes  # the planned hold, within which a later booking is still taken
+
+
+@inner
+def may_board(tables: Tables, state: Cells, position: int, rider: int, asked: Lanes) -> Lanes:
+    """Of the days that are `asked` about, those on which the rider is left and not turned away."""
+    layout, leg_end = tables.layout, tables.riders[rider, LEG_END]
+    is_left = but_not(asked, is_marked(state, layout.boarded, rider))
+    if tables.rules.alights_early and leg_end != position + 1:
+        return is_left
+    return but_not(is_left, is_marked(state, layout.skips, leg_end))
+
+
+@inner
+def _seat(bus: Bus, boards: Lanes, since_ms: Lanes, arrival_ms: Lanes, board_ms: int) -> Bus:
+    return Bus(
+        where(boards, bus.room - 1, bus.room),
+        where(boards, larger(bus.door_free_ms, since_ms) + board_ms, bus.door_free_ms),
+        where(boards, bus.came_ms + since_ms, bus.came_ms),
+        where(boards, bus.began_ms + larger(since_ms, arrival_ms), bus.began_ms),
+    )
+
+
+@inner
+def _take_aboard(tables: Tables, state: Cells, on_board: Cells, rider: int, boards: Lanes) -> bool:
+    """Say whether the rider has now boarded on all days."""
+    has_boarded = is_marked(state, tables.layout.boarded, rider) | boards
+    set_mark(state, tables.layout.boarded, rider, has_boarded)
+    bound = get(on_board, 0, tables.riders[rider, LEG_END])
+    put(on_board, 0, tables.riders[rider, LEG_END], where(boards, bound + 1, bound))
+    if tables.riders[rider, NEXT_LEG_END]:
+        note_transfer(on_board, tables.rules.last_position, rider, boards)
+    return all_of(has_boarded)
 
 
 @helper
 def board_bookings(
-    tables: Tables,
-    trip: Ints,
-    state: Ints,
-    on_board: Ints,
-    bus: Bus,
-    position: int,
-    pickups: Pickups,
-) -> tuple[Bus, int]:
+    tables: Tables, state: Cells, on_board: Cells, bus: Bus, position: int, pickups: Pickups
+) -> tuple[Bus, Lanes]:
     """Board the unanswered bookings that this trip would be promised, and the next's who are early.
 
     It also returns the time until which the bus waits for those who are late or never come.
     """
-    riders, arrival_ms = tables.riders, state[tables.layout.arrive + position]
+    riders, layout = tables.riders, tables.layout
     board_ms = tables.rules.board_ms if position > 0 else 0
-    rider, waits_ms = bus.next_rider - 1, 0
-    while bus.room > 0 and riders[rider + 1, TIME] <= pickups.next_ms:
+    arrival_ms, shift_ms = get(state, layout.arrive, position), get_real(state, SHIFT)
+    next_ms = where(is_marked(state, layout.skips, position), -1, pickups.next_ms)
+    rider, waits_ms = state[layout.head + position] - 1, fill(state, 0)
+    while True:
         rider += 1
-        if riders[rider, STATUS] != UNANSWERED or has_boarded(tables, state, rider):
-            continue
-        if is_turned_away(tables, trip, position, riders[rider, LEG_END]):
-            continue
         asked_ms, offset_ms = riders[rider, TIME], riders[rider, OFFSET]
+        is_open = (bus.room > 0) & (asked_ms <= next_ms)
+        if not any_of(is_open):
+            break
+        if riders[rider, STATUS] != UNANSWERED:
+            continue
+        is_left = may_board(tables, state, position, rider, is_open)
         is_own = asked_ms <= pickups.own_ms + pickups.held_ms
-        due_ms = max(asked_ms, pickups.own_ms) if is_own else pickups.next_ms
-        if is_own and offset_ms == NEVER:
-            state[tables.layout.boarded + (rider >> 6)] |= 1 << (rider & 63)
-        elif asked_ms <= pickups.last_ms and 0 < offset_ms < NEVER:  # late for the trip before
-            due_ms = pickups.last_ms
-        if due_ms + offset_ms <= max(bus.door_free_ms, due_ms if is_own else waits_ms):
-            _take_aboard(tables, state, on_board, rider)
-            bus = _seat(bus, due_ms + offset_ms, arrival_ms, board_ms)
-            state[SHIFT] += due_ms - asked_ms
-        elif is_own:
-            waits_ms = max(waits_ms, due_ms)
-    return bus, waits_ms
-
-
-@helper
-def _board_transfers(
-    tables: Tables, trip: Ints, state: Ints, on_board: Ints, bus: Bus, until_ms: int
-) -> Bus:
-    """At position 0, board those on a second leg whose turn comes before `bus.next_rider`."""
-    riders, first = tables.riders, tables.layout.transfers + 1
-    rival = (riders[bus.next_rider, TIME], riders[bus.next_rider, FILE_ORDER])
-    kept = first
-    for entry in range(first, first + 2 * state[first - 1], 2):
-        since_ms, rider = state[entry], state[entry + 1]
-        leg_end = riders[rider, NEXT_LEG_END]
-        in_turn = since_ms <= until_ms and (since_ms, riders[rider, FILE_ORDER]) < rival
-        if in_turn and bus.room > 0 and not is_turned_away(tables, trip, 0, leg_end):
-            bus = _seat(bus, since_ms, state[tables.layout.arrive], 0)
-            on_board[leg_end] += 1
+        due_ms = where(is_own, larger(asked_ms, pickups.own_ms), next_ms)
+        if offset_ms == NEVER:
+            is_gone = is_marked(state, layout.boarded, rider) | (is_left & is_own)
+            set_mark(state, layout.boarded, rider, is_gone)
         else:
-            state[kept], state[kept + 1] = since_ms, rider
-            kept += 2
-    state[first - 1] = (kept - first) // 2
-    return bus
+            was_late = (asked_ms <= pickups.last_ms) & (offset_ms > 0)  # for the trip before
+            due_ms = where(was_late, pickups.last_ms, due_ms)
+            until_ms = larger(bus.door_free_ms, where(is_own, due_ms, waits_ms))
+            boards = is_left & (due_ms + offset_ms <= until_ms)
+            _take_aboard(tables, state, on_board, rider, boards)
+            bus = _seat(bus, boards, due_ms + offset_ms, arrival_ms, board_ms)
+            shift_ms = where(boards, shift_ms + (due_ms - asked_ms), shift_ms)
+            is_left = but_not(is_left, boards)
+        waits_ms = where(is_left & is_own, larger(waits_ms, due_ms), waits_ms)
+    put_real(state, SHIFT, shift_ms)
+    return bus, waits_ms
 
 
 @inner
 def board(
-    tables: Tables, trip: Ints, state: Ints, on_board: Ints, bus: Bus, position: int, until_ms: int
+    tables: Tables,
+    state: Cells,
+    on_board: Cells,
+    bus: Bus,
+    position: int,
+    until_ms: Lanes,
+    stands: Lanes,
 ) -> Bus:
-    """Board riders until `until_ms` is past, the door is idle and nobody else can get on."""
+    """Board riders until `until_ms` is past, the door is idle and nobody else can get on.
+
+    `stands` says on which days the bus is at the stop.
+    """
     riders, layout = tables.riders, tables.layout
     board_ms = tables.rules.board_ms if position > 0 else 0
-    arrival_ms, head = state[layout.arrive + position], state[layout.head + position]
+    arrival_ms = get(state, layout.arrive, position)
+    rider = head = state[layout.head + position] + 0
+    has_transfers = position == 0 and any_of(get(state, layout.transfers, 0) > 0)
     while True:
-        if position == 0 and state[layout.transfers] and state[layout.transfers + 1] <= until_ms:
-            bus = _board_transfers(tables, trip, state, on_board, bus, until_ms)
-        rider = bus.next_rider
-        if riders[rider, TIME] > max(until_ms, bus.door_free_ms) or bus.room == 0:
+        if has_transfers:
+            turn_ms = where(stands, until_ms, -1)
+            more = board_transfers(tables, state, on_board, rider, turn_ms, bus.room)
+            door_free_ms = larger(bus.door_free_ms, more[1])
+            bus = Bus(more[0], door_free_ms, bus.came_ms + more[2], bus.began_ms + more[3])
+        since_ms = riders[rider, TIME]
+        is_open = stands & (since_ms <= larger(until_ms, bus.door_free_ms)) & (bus.room > 0)
+        if not any_of(is_open):
             break
-        leg_end = riders[rider, LEG_END]
-        if has_boarded(tables, state, rider):
-            head += head == rider
-        elif riders[rider, STATUS] != UNANSWERED and not is_turned_away(
-            tables, trip, position, leg_end
-        ):
-            head += head == rider
-            _take_aboard(tables, state, on_board, rider)
-            bus = _seat(bus, riders[rider, TIME], arrival_ms, board_ms)
-        bus = Bus(bus.room, bus.door_free_ms, rider + 1, bus.wait_ms, bus.ride_ms)
+        boards = may_board(tables, state, position, rider, is_open)
+        boards &= riders[rider, STATUS] != UNANSWERED
+        is_done = _take_aboard(tables, state, on_board, rider, boards)
+        bus = _seat(bus, boards, since_ms, arrival_ms, board_ms)
+        head += is_done & (head == rider)
+        rider += 1
     state[layout.head + position] = head
     return bus
-
-
-@inner
-def queue_transfers(tables: Tables, state: Ints, on_board: Ints, arrival_ms: int) -> int:
-    """Put those who pass the terminal in its queue, by time and file order; count them."""
-    riders, first = tables.riders, tables.layout.transfers + 1
-    count = tables.rules.last_position + 2
-    transfers = on_board[count]
-    for aboard in range(count + 1, count + 1 + transfers):
-        rider, entry = on_board[aboard], first + 2 * state[first - 1]
-        while (
-            entry > first
-            and state[entry - 2] == arrival_ms
-            and riders[state[entry - 1], FILE_ORDER] > riders[rider, FILE_ORDER]
-        ):
-            state[entry], state[entry + 1] = state[entry - 2], state[entry - 1]
-            entry -= 2
-        state[entry], state[entry + 1] = arrival_ms, rider
-        state[first - 1] += 1
-    on_board[count] = 0
-    return transfers

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizers.evaluator.jit import helper, inner, kernel
+from optimizers.evaluator.references import by_reference
 from optimizers.evaluator.tables import MODULES, SLOT, Floats, Ints
 
 MOST_CHANGE = 64  # modules by which the tables below reach in each direction
@@ -67,7 +68,7 @@ def edited_fleet_cost(
 
 @kernel
 def _fleet_cost(fleet: FleetCost, rows: Ints) -> float:
-    return edited_fleet_cost(fleet, rows, rows, (0, 0, 0))
+    return edited_fleet_cost(by_reference(fleet), rows, rows, (0, 0, 0))
 
 
 def fleet_cost(fleet: FleetCost, rows: Ints) -> float:

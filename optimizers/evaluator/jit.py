@@ -10,13 +10,18 @@ import pickle
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+from optimizers.evaluator import compiling, lanes, references, vectors
+from sim.results.events import collector_paused
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -59,7 +64,10 @@ def _cache_key(function: Callable[..., Any]) -> str:
 
     Import a constant by name: one that is read as an attribute of a module is not seen.
     """
-    digest, modules = hashlib.sha256(), [__name__, function.__module__]
+    digest, modules = (
+        hashlib.sha256(),
+        [__name__, *(each.__name__ for each in (lanes, references, vectors)), function.__module__],
+    )
     for module in modules:  # the list grows as imports are found
         names = vars(sys.modules[module])
         digest.update(Path(names["__file__"]).read_bytes())
@@ -71,7 +79,32 @@ def _cache_key(function: Callable[..., Any]) -> str:
     return digest.hexdigest()[:16]
 
 
-def _compile(function: Function, **options: bool) -> Function:
+class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into a kernel, where it is optimized once."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _HelperCompiler(Compiler):  # type: ignore[misc]
+    """numba would make machine code for each helper, with all that it calls, again and again."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.flags.no_compile = True
+        self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__qualname__)
+        result = super().compile_extra(function)
+        key = [0].copy  # numba files the code under a built-in function, so this is a new one
+        result.target_context.insert_user_function(key, result.fndesc, [result.library])
+        return result._replace(entry_point=key)
+
+
+def _compile(function: Function, **options: Any) -> Function:
     compiled = numba.njit(**_OPTIONS, **options)(function)
     if hasattr(compiled, "get_call_template"):  # it has none under NUMBA_DISABLE_JIT
         # numba would compile a function anew for each constant that it is called with.
@@ -85,18 +118,68 @@ def _compile(function: Function, **options: bool) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
     users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(Path(_CACHE_FOLDER or "", f"simrun-{_cache_key(function)}"))
+    folder = Path(_CACHE_FOLDER or "", f"simrun-{_cache_key(function)}")
+    numba.config.CACHE_DIR = str(folder)
     try:
-        return _compile(function, cache=_CACHE_FOLDER is not None)
+        compiled: Any = _compile(function, cache=_CACHE_FOLDER is not None)
     finally:
         numba.config.CACHE_DIR = users_folder
+    if not numba.config.DISABLE_JIT:
+        _load_or_compile(compiled, str(folder / function.__name__))
+    return cast(Function, compiled)
+
+
+def _load_or_compile(compiled: Any, name: str) -> None:
+    """Make one process compile while any others wait for it, and make loading quick."""
+    compile_anew, cache = compiled.compile, compiled._cache
+    # numba would first import all of its compiler, which loading does not need.
+    load = getattr(cache, "_load_overload", cache.load_overload)
+
+    def load_or_announce(*arguments: Any) -> Any:
+        with suppress(OSError):
+            if (found := load(*arguments)) is not None:
+                return found
+        compiling.announce()
+        return None
+
+    def compile_once(signature: Any) -> Any:
+        with (
+            _locked(f"{name}-{hashlib.sha256(str(signature).encode()).hexdigest()[:8]}.lock"),
+            collector_paused(),
+        ):
+            return compile_anew(signature)
+
+    compiled.compile, cache.load_overload = compile_once, load_or_announce
+
+
+@contextmanager
+def _locked(path: str) -> Iterator[None]:
+    """Without locks, as on Windows, each process compiles for itself."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            if _CACHE_FOLDER is not None:
+                fcntl.flock(stack.enter_context(Path(path).open("w")), fcntl.LOCK_EX)
+        yield
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile(
+        function, no_cpython_wrapper=True, pipeline_class=_HelperCompiler, forceinline=False
+    )
 
 
 def inner(function: Function) -> Function:
     """Compile a small, hot helper into each of its callers."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return _compile(
+        function, no_cpython_wrapper=True, pipeline_class=_HelperCompiler, forceinline=True
+    )
+
+
+def specialized(function: Function, *arguments: Any) -> Function:
+    """A kernel for arguments of just these types. A call then saves the time to inspect them."""
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(Function, function.compile(tuple(map(numba.typeof, arguments))))  # type: ignore[attr-defined]

@@ -1,28 +1,46 @@
 """Running times. They repeat `sim.model.route.Link.run_ms`, operation for operation."""
 
 from optimizers.evaluator.jit import inner
-from optimizers.evaluator.tables import Road
-from sim.model.clock import MINUTE_MS
+from optimizers.evaluator.lanes import (
+    Lanes,
+    any_of,
+    get,
+    larger,
+    least,
+    look_up_own,
+    smaller,
+    where,
+    whole,
+)
+from optimizers.evaluator.tables import Road, Tables
+from sim.model.clock import MINUTE_MS, NEVER
 from sim.model.day import PERIOD_MS
 
 
 @inner
-def usual_ms(road: Road, link: int, leave_ms: int) -> float:
+def usual_ms(road: Road, link: int, leave_ms: Lanes) -> Lanes:
     """The link's time in calm traffic, not yet rounded."""
-    piece = road.first_piece[min(leave_ms // PERIOD_MS, len(road.first_piece) - 1), link]
-    while road.pieces[piece + 1, 0] <= leave_ms:
+    pieces, piece, time_ms = road.pieces, road.first_piece[0, link], leave_ms * 1.0
+    if pieces[piece + 1, 0] != NEVER:
+        piece = road.first_piece[min(least(leave_ms) // PERIOD_MS, len(road.first_piece) - 1), link]
+    found_ms = pieces[piece, 1] + pieces[piece, 2] * (time_ms - pieces[piece, 0])
+    while pieces[piece + 1, 0] != NEVER and any_of(pieces[piece + 1, 0] <= time_ms):
         piece += 1
-    return road.pieces[piece, 1] + road.pieces[piece, 2] * (leave_ms - road.pieces[piece, 0])
+        later_ms = pieces[piece, 1] + pieces[piece, 2] * (time_ms - pieces[piece, 0])
+        found_ms = where(pieces[piece, 0] <= time_ms, later_ms, found_ms)
+    return found_ms
 
 
 @inner
-def link_ms(road: Road, day: int, link: int, leave_ms: int) -> int:
+def link_ms(tables: Tables, batch: int, link: int, leave_ms: Lanes) -> Lanes:
+    road, latest_ms = tables.road, tables.rules.latest_ms
     if road.steady_ms[link]:
-        return road.steady_ms[link]
-    factor = road.traffic[day, (leave_ms // PERIOD_MS) & (road.traffic.shape[1] - 1), link]
-    return max(1, int(usual_ms(road, link, leave_ms) * factor + 0.5))
+        return 0 * leave_ms + min(road.steady_ms[link], latest_ms)
+    period = (leave_ms // PERIOD_MS) & (road.periods - 1)
+    factor = look_up_own(road.traffic[batch], period * tables.rules.last_position + link)
+    return larger(1, whole(smaller(usual_ms(road, link, leave_ms) * factor + 0.5, latest_ms)))
 
 
 @inner
-def delay_ms(road: Road, day: int, planned_ms: int) -> int:
-    return road.delays_ms[day, (planned_ms // MINUTE_MS) & (road.delays_ms.shape[1] - 1)]
+def delay_ms(road: Road, batch: int, planned_ms: int) -> Lanes:
+    return get(road.delays_ms[batch], 0, (planned_ms // MINUTE_MS) & (road.minutes - 1))

@@ -1,19 +1,26 @@
-"""A scenario, a plan and the state of a day, as the arrays that kernels work on."""
+"""A scenario, a plan and the state of a day, as the arrays that kernels work on.
 
+Days are run in batches, each of one day or of `lanes.WIDE`. Arrays of `Cells` hold a batch's days
+side by side.
+"""
+
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from optimizers.evaluator.riders import NEXT_LEG_END, RiderRows, rider_rows
-from sim import Day, Link, Plan, Scenario, Trip
+from optimizers.evaluator.lanes import FAR, WIDE, width
+from optimizers.evaluator.riders import ABSENT, NEXT_LEG_END, RiderRows, batch_rows
+from sim import Day, Link, Plan, Rider, Scenario, Trip
 from sim.matching.forecast import typical_allowances_ms
 from sim.model.clock import MINUTE_MS, NEVER, to_ms
 from sim.model.day import PERIOD_MS
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Cells = NDArray[Any]
 
 # A plan is a table with a row for each trip, and these columns.
 SLOT = 0
@@ -21,28 +28,29 @@ MODULES = 1
 CALLS = 2  # CALLS + position holds SKIP, or the hold there: 0 for none
 SKIP = -1
 
-# A state is one row: what a trip cost, and then all that it leaves for the next one (`Layout`).
-RUNNING = 0
-WAIT = 1
-RIDE = 2
-WALK = 3
-FINISHED = 4
-SHIFT = 5
-TOTALS = 6
+# A state is one row of cells: what a trip cost, and then all that it leaves for the next one.
+# It begins with these floating-point numbers.
+RUNNING, WAIT, RIDE, WALK, FINISHED, SHIFT, COST = range(7)
+
+_MOST_MIXED_ROWS = 40_000  # in a batch whose days differ in their riders: each trip copies them all
 
 
 class Layout(NamedTuple):
-    """Where each part of a state begins. From `arrive` to `head`, each position has an entry."""
+    """The cell at which each further part of a state begins.
 
-    trip: int  # the trip's row, with the skips that it really made
+    From `skips` to `head`, each position has an entry. All days share `trip` and `head`.
+    """
+
+    trip: int  # the trip's SLOT and MODULES
+    skips: int  # marks for those that it really made
     arrive: int
     ready: int
     leave: int
-    head: int  # the first rider who has not boarded
-    boarded: int  # a bit for each rider
+    head: int  # the first rider who has not boarded on every day
+    boarded: int  # a mark for each rider, also set on the days that do not have them
     free: int  # when each module of a limited fleet is free, soonest first
     transfers: int  # a count, then (time, rider) of those due at position 0 for a second leg
-    width: int
+    size: int
 
 
 class Rules(NamedTuple):
@@ -61,6 +69,7 @@ class Rules(NamedTuple):
     alight_ms: int
     accel_ms: int
     alights_early: bool
+    latest_ms: int  # The clock stops here, so that vectors cannot overflow.
     holds_until: bool = False  # a plan's holds are the times at which they end, not their lengths
 
 
@@ -80,8 +89,10 @@ class Road(NamedTuple):
     first_piece: Ints  # [period, link]: the piece in force when the period begins
     steady_ms: Ints  # [link]: its time if that never varies, else 0
     walk_ms: Ints
-    traffic: Floats  # [day, period, link]; it repeats, and the periods are a power of two
-    delays_ms: Ints  # [day, minute of the planned departure]; it repeats in the same way
+    traffic: Floats  # [batch, period and link and lane]; it repeats
+    periods: int  # a power of two
+    delays_ms: Cells  # [batch, minute of the planned departure and lane]; it repeats
+    minutes: int  # a power of two
 
 
 class BasePolicyTable(NamedTuple):
@@ -90,7 +101,7 @@ class BasePolicyTable(NamedTuple):
     active: bool = False
     skips: bool = False
     holds: bool = False
-    downstream_per_ms: Floats = np.zeros((1, 1))  # [period, position]: bookings at later stops
+    downstream_per_ms: Floats = np.zeros((1, 1))  # [position, period]: bookings at later stops
     usual_holds_ms: Ints = np.zeros((2, 1), np.int64)  # [is the last trip, position]
     margin_ms: int = 0  # the further wait that it allows for a rider who is not punctual
 
@@ -105,21 +116,22 @@ class Promises(NamedTuple):
     active: bool
     in_rollout: bool
     allowances_ms: Ints  # [position]
-    no_waits_ms: Ints  # [position]: zeros, for a trip that has no known promise to wait for
 
 
-class ByDay(NamedTuple):
-    """The three fields of `Tables` for each day, or for none if all days have the same riders."""
+class Batches(NamedTuple):
+    """The first index is the batch. `riders` and `starts` have one entry if all days share them."""
 
+    days: int
     riders: Ints
-    rider_count: Ints
-    initial_state: Ints
+    starts: Ints
+    initial_states: Cells  # before the first trip
+    travellers: Cells  # the riders who come; -1 in the lanes of a last batch that are left over
 
 
 class Tables(NamedTuple):
-    """The last three fields are the first day's. `trip.on_day` puts another day's there."""
+    """The last two fields are the first batch's. `trip.select_batch` puts another's there."""
 
-    by_day: ByDay
+    batches: Batches
     promises: Promises
     base_policy: BasePolicyTable
     rules: Rules
@@ -127,91 +139,126 @@ class Tables(NamedTuple):
     layout: Layout
     road: Road
     riders: Ints  # by stop, time and file order; each stop's rows end in a sentinel
-    rider_count: int
-    initial_state: Ints  # the state before the first trip
+    starts: Ints  # each stop's first row, and then the number of rows
 
 
-def build_tables(scenario: Scenario, days: Sequence[Day]) -> Tables:
+def build_tables(scenario: Scenario, days: Sequence[Day], lanes: int | None = None) -> Tables:
+    """By default, several days are run side by side where they allow it."""
     costs, rules = scenario.costs, _rules(scenario)
     per_min = (costs.running_per_min, costs.wait_per_min, costs.ride_per_min, costs.walk_per_min)
     each = map(float, (costs.per_trip, costs.per_module, costs.per_unserved))
     prices = Prices(*each, *(price / MINUTE_MS for price in (*per_min, costs.shift_per_min)))
-    road = _road(scenario.route.links, *_stack_days(days))
-    zeros, active = np.zeros(rules.last_position + 1, np.int64), scenario.has_promises
-    allowances_ms = np.array(typical_allowances_ms(scenario), np.int64) if active else zeros
-    promises = Promises(active, False, allowances_ms, zeros)
-    riders = _rider_fields(rules, _rows_by_day(rules, active, days))
-    return Tables(
-        promises=promises,
-        base_policy=BasePolicyTable(),
-        rules=rules,
-        prices=prices,
-        road=road,
-        **riders,
+    allowances_ms = typical_allowances_ms(scenario) if scenario.has_promises else [0]
+    promises = Promises(scenario.has_promises, False, np.array(allowances_ms, np.int64))
+    road = _road(scenario.route.links, all((day.traffic == 1).all() for day in days))
+    nothing: Any = None
+    tables = Tables(
+        nothing, promises, BasePolicyTable(), rules, prices, nothing, road, nothing, nothing
     )
+    return on_days(tables, days, lanes)
 
 
-def with_riders(tables: Tables, by_day: Sequence[RiderRows]) -> Tables:
-    return tables._replace(**_rider_fields(tables.rules, by_day))
-
-
-def _rows_by_day(rules: Rules, has_promises: bool, days: Sequence[Day]) -> list[RiderRows]:
+def on_days(tables: Tables, days: Sequence[Day], lanes: int | None = None) -> Tables:
+    """The same tables, for other sampled days of the same scenario."""
+    if any(len(each).bit_count() != 1 for day in days for each in (day.traffic, day.delays_ms)):
+        raise ValueError("The evaluator needs days whose draws have 1, 2, 4, 8, ... periods.")
     first = days[0].riders
-    differ = any(day.riders is not first and day.riders != first for day in days)
-    distinct = days if differ else days[:1]
-    return [rider_rows(day.riders, rules.last_position, has_promises) for day in distinct]
-
-
-def _rider_fields(rules: Rules, by_day: Sequence[RiderRows]) -> dict[str, Any]:
-    """The fields of `Tables` that depend on the riders, with room for the day that has most."""
-    positions, most = rules.last_position + 1, max(len(day.rows) for day in by_day)
-    transfers = 1 + 2 * max(int(np.count_nonzero(day.rows[:, NEXT_LEG_END])) for day in by_day)
-    sizes = [
-        TOTALS,
-        CALLS + positions + 1,
-        *[positions] * 4,
-        most // 64 + 1,
-        rules.fleet,
-        transfers,
+    riders = [first if day.riders is first or day.riders == first else day.riders for day in days]
+    lanes = WIDE if lanes != 1 and _suits_vectors(tables.rules, riders, lanes) else 1
+    order = np.arange(-(-len(days) // lanes) * lanes).reshape(-1, lanes).clip(max=len(days) - 1)
+    distinct = order[: 1 if all(each is first for each in riders) else None]
+    rules = tables.rules._replace(latest_ms=NEVER if lanes == 1 else FAR // 2)
+    by_batch = [
+        batch_rows([riders[day] for day in batch], rules.last_position, tables.promises.active)
+        for batch in distinct
     ]
-    layout = Layout(*np.cumsum(sizes).tolist())
-    riders = np.zeros((len(by_day), most, by_day[0].rows.shape[1]), np.int64)
-    states = np.zeros((len(by_day), layout.width), np.int64)
-    for table, state, day in zip(riders, states, by_day, strict=True):
-        table[: len(day.rows)], state[layout.head : layout.boarded] = day.rows, day.heads
-    states[:, layout.arrive] = -NEVER
-    counts = np.array([day.travellers for day in by_day], np.int64)
-    kept = len(by_day) if len(by_day) > 1 else 0
-    return {
-        "by_day": ByDay(riders[:kept], counts[:kept], states[:kept]),
-        "layout": layout,
-        "riders": riders[0],
-        "rider_count": by_day[0].travellers,
-        "initial_state": states[0],
-    }
+    traffic = _side_by_side([day.traffic for day in days], lanes, np.float64)
+    periods = traffic.shape[1] // (lanes * rules.last_position)
+    road = tables.road._replace(traffic=traffic, periods=periods)
+    tables = with_riders(tables._replace(rules=rules, road=road), by_batch, len(days))
+    return with_delays(tables, [day.delays_ms for day in days])
+
+
+def _suits_vectors(rules: Rules, riders: Sequence[Sequence[Rider]], lanes: int | None) -> bool:
+    door_ms = rules.most_modules * rules.module_capacity * max(rules.board_ms, rules.alight_ms)
+    spans_ms = door_ms, rules.first_departure_ms + rules.slots * rules.slot_ms, rules.turnaround_ms
+    mixed = {id(each): len(each) for each in riders[:WIDE]}
+    is_small = len(mixed) == 1 or sum(mixed.values()) <= _MOST_MIXED_ROWS
+    fits = max(*spans_ms, rules.max_hold_ms, rules.min_headway_ms) <= FAR // 4
+    return fits and is_small and (len(riders) > 1 or lanes == WIDE)
+
+
+def with_riders(tables: Tables, by_batch: Sequence[RiderRows], days: int) -> Tables:
+    """The states get room for the batch and the day that have most riders."""
+    rules, lanes = tables.rules, len(by_batch[0].travellers)
+    positions, most = rules.last_position + 1, max(len(batch.rows) for batch in by_batch)
+    through = (batch.rows[batch.rows[:, NEXT_LEG_END] > 0, ABSENT] for batch in by_batch)
+    transfers = max(int((~each >> lane & 1).sum()) for each in through for lane in range(lanes))
+    cell_bits = 64 if lanes == 1 else 32
+    sizes = [
+        *((COST + 1) * lanes * 64 // cell_bits, CALLS, (positions + 1) * lanes // cell_bits + 1),
+        *(positions * lanes, positions * lanes, positions * lanes, positions),
+        *(most * lanes // cell_bits + 1, rules.fleet * lanes, (1 + 2 * transfers) * lanes),
+    ]
+    layout = Layout(*np.cumsum([-(-size // lanes) * lanes for size in sizes]).tolist())
+    batches, kind = -(-days // lanes), np.int64 if lanes == 1 else np.int32
+    riders = np.zeros((len(by_batch), most, by_batch[0].rows.shape[1]), np.int64)
+    states = np.zeros((len(by_batch), layout.size), kind)
+    for table, state, batch in zip(riders, states, by_batch, strict=True):
+        table[: len(batch.rows)] = batch.rows
+        state[layout.head : layout.head + positions] = batch.starts[:-1]
+        if lanes > 1:
+            state[layout.boarded :].view(np.int16)[:most] = table[:, ABSENT].astype(np.int16)
+    states[:, layout.arrive : layout.arrive + lanes] = -rules.latest_ms
+    travellers = np.resize([batch.travellers for batch in by_batch], (batches, lanes)).astype(kind)
+    travellers.flat[days:] = -1
+    starts = np.array([batch.starts for batch in by_batch])
+    states = np.resize(states, (batches, layout.size))
+    whole = Batches(days, riders, starts, states, travellers)
+    return tables._replace(batches=whole, layout=layout, riders=riders[0], starts=starts[0])
+
+
+def with_delays(tables: Tables, delays_ms: Sequence[Ints]) -> Tables:
+    """`delays_ms` has a table by minute for each day."""
+    states = tables.batches.initial_states
+    within_ms = [np.minimum(each, tables.rules.latest_ms) for each in delays_ms]
+    cells = _side_by_side(within_ms, width(states), states.dtype)
+    road = tables.road._replace(delays_ms=cells, minutes=cells.shape[1] // width(states))
+    return tables._replace(road=road)
+
+
+def _side_by_side(by_day: Sequence[Any], lanes: int, kind: Any) -> Any:
+    """Tables that repeat, as a row for each batch. The last day fills any lanes left over."""
+    size, batches = max(each.size for each in by_day), -(-len(by_day) // lanes)
+    cells = np.empty((batches, size, lanes), kind)
+    for day in range(batches * lanes):
+        cells[day // lanes, :, day % lanes] = np.resize(by_day[min(day, len(by_day) - 1)], size)
+    return cells.reshape(batches, -1)
+
+
+def by_day(tables: Tables, cells: Any) -> Any:
+    """Turn an array by batch, ..., and entry and lane into one by day, ..., and entry."""
+    lanes = width(tables.batches.initial_states)
+    split = np.moveaxis(cells.reshape(*cells.shape[:-1], cells.shape[-1] // lanes, lanes), -1, 1)
+    return split.reshape(len(cells) * lanes, *split.shape[2:])[: tables.batches.days]
+
+
+def travellers(tables: Tables) -> Ints:
+    """The riders who come, by day."""
+    return tables.batches.travellers.ravel()[: tables.batches.days].astype(np.int64)
+
+
+def new_cells(tables: Tables, *shape: int) -> Cells:
+    """Zeros of the states' kind. They begin at a line of the processor's cache, which is faster."""
+    kind, count = tables.batches.initial_states.dtype, math.prod(shape)
+    spare = np.zeros(count + WIDE, kind)
+    first = -spare.__array_interface__["data"][0] % 64 // kind.itemsize
+    return spare[first : first + count].reshape(shape)
 
 
 def risk_averse(tables: Tables) -> Tables:
     """Count an unserved rider five times over, so that small savings do not justify the risk."""
     return tables._replace(prices=tables.prices._replace(unserved=5 * tables.prices.unserved))
-
-
-def on_days(tables: Tables, days: Sequence[Day]) -> Tables:
-    """The same tables, for other sampled days of the same scenario."""
-    traffic, delays_ms = _stack_days(days)
-    tables = with_riders(tables, _rows_by_day(tables.rules, tables.promises.active, days))
-    return tables._replace(road=tables.road._replace(traffic=traffic, delays_ms=delays_ms))
-
-
-def _stack_days(days: Sequence[Day]) -> tuple[Floats, Ints]:
-    def stack(arrays: list[Any], kind: type) -> Any:
-        if any(len(each).bit_count() != 1 for each in arrays):
-            raise ValueError("The evaluator needs days whose draws have 1, 2, 4, 8, ... periods.")
-        shape = max(each.shape for each in arrays)
-        return np.stack([np.resize(each, shape) for each in arrays]).astype(kind, copy=False)
-
-    traffic = stack([day.traffic for day in days], np.float64)
-    return traffic, stack([day.delays_ms for day in days], np.int64)
 
 
 def _rules(scenario: Scenario) -> Rules:
@@ -235,10 +282,12 @@ def _rules(scenario: Scenario) -> Rules:
         alight_ms=to_ms(vehicle.alight_s),
         accel_ms=to_ms(vehicle.accel_s),
         alights_early=service.skipped_riders == "alight_early",
+        latest_ms=NEVER,
     )
 
 
-def _road(links: Sequence[Link], traffic: Floats, delays_ms: Ints) -> Road:
+def _road(links: Sequence[Link], is_calm: bool) -> Road:
+    """All but the days' own draws."""
     periods_ms = np.arange(0, max(link.pieces[-1][0] for link in links) + 1, PERIOD_MS)
     pieces: list[tuple[float, float, float]] = []
     first_piece = np.empty((len(periods_ms), len(links)), np.int64)
@@ -246,16 +295,14 @@ def _road(links: Sequence[Link], traffic: Floats, delays_ms: Ints) -> Road:
         starts_ms = [piece[0] for piece in link.pieces]
         first_piece[:, index] = len(pieces) + np.searchsorted(starts_ms, periods_ms, "right") - 1
         pieces += [*link.pieces, (NEVER, 0, 0)]
-    calm = bool((traffic == 1).all())
-    steady_ms = [link.run_ms(0) if calm and not link.run_times else 0 for link in links]
+    steady_ms = [link.run_ms(0) if is_calm and not link.run_times else 0 for link in links]
     walk_ms = [link.walk_ms for link in links]
     return Road(
         np.array(pieces, np.float64),
         first_piece,
         np.array(steady_ms, np.int64),
         np.array(walk_ms, np.int64),
-        traffic,
-        delays_ms,
+        *(np.ones((1, 1)), 1, np.zeros((1, 1), np.int64), 1),
     )
 
 

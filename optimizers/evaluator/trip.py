@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from optimizers.evaluator.base_rules import (
     base_hold_ms,
     base_skips,
@@ -11,11 +9,31 @@ from optimizers.evaluator.base_rules import (
     may_skip_next,
     price_delay,
 )
-from optimizers.evaluator.boarding import Bus, Pickups, board, board_bookings, queue_transfers
+from optimizers.evaluator.boarding import Bus, Pickups, board, board_bookings
 from optimizers.evaluator.jit import helper, inner
+from optimizers.evaluator.lanes import (
+    Lanes,
+    any_of,
+    but_not,
+    copy,
+    fill,
+    get,
+    get_real,
+    is_marked,
+    larger,
+    put,
+    put_real,
+    set_mark,
+    smaller,
+    total,
+    where,
+    whole,
+    width,
+)
 from optimizers.evaluator.road import delay_ms, link_ms, usual_ms
 from optimizers.evaluator.tables import (
     CALLS,
+    COST,
     FINISHED,
     MODULES,
     RIDE,
@@ -25,9 +43,11 @@ from optimizers.evaluator.tables import (
     SLOT,
     WAIT,
     WALK,
+    Cells,
     Ints,
     Tables,
 )
+from optimizers.evaluator.transfers import cells_in_use, queue_transfers
 from sim.model.clock import NEVER
 
 DRIVING, ARRIVED, BOARDING, HOLDING = range(4)
@@ -38,41 +58,23 @@ class Progress(NamedTuple):
 
     position: int
     phase: int
-    time_ms: int
+    time_ms: Lanes
     door_free_ms: int
     room: int
 
 
 @inner
-def copy(source: Ints, target: Ints, start: int, stop: int) -> None:
-    for column in range(np.uint64(start), np.uint64(stop)):  # unsigned, so that it vectorizes
-        target[column] = source[column]
+def select_batch(tables: Tables, batch: int) -> None:
+    """Put that batch's riders in the tables, which a kernel has taken `by_reference`."""
+    batches, own = tables.batches, min(batch, len(tables.batches.riders) - 1)
+    tables.riders, tables.starts = batches.riders[own], batches.starts[own]  # type: ignore[misc]
 
 
 @inner
-def on_day(tables: Tables, day: int) -> Tables:
-    """The tables with that day's riders."""
-    by_day = tables.by_day
-    if len(by_day.rider_count) == 0:
-        return tables
-    return Tables(
-        by_day,
-        tables.promises,
-        tables.base_policy,
-        tables.rules,
-        tables.prices,
-        tables.layout,
-        tables.road,
-        by_day.riders[day],
-        by_day.rider_count[day],
-        by_day.initial_state[day],
-    )
-
-
-@inner
-def state_width(tables: Tables, state: Ints) -> int:
-    """The columns of a state that are in use."""
-    return tables.layout.transfers + 1 + 2 * state[tables.layout.transfers]
+def marks_end(tables: Tables, state: Cells) -> int:
+    """The cell after the marks of the riders that the tables have now."""
+    marks = tables.starts[tables.rules.last_position + 1]
+    return tables.layout.boarded + (marks >> (6 if width(state) == 1 else 1)) + 1
 
 
 @inner
@@ -84,185 +86,258 @@ def gap_after(tables: Tables, rows: Ints, index: int) -> int:
 
 
 @inner
-def enter_trip(tables: Tables, trip: Ints, before: Ints, state: Ints) -> None:
-    """Put the trip's row in its state, less any skip that the trip ahead has made."""
-    for column in range(np.uint64(len(trip))):
-        at = np.uint64(tables.layout.trip) + column
-        state[at] = 0 if (trip[column] == SKIP) & (before[at] == SKIP) else trip[column]
+def enter_trip(tables: Tables, trip: Ints, before: Cells, state: Cells) -> None:
+    """Put the trip's plan in its state, less any skip that the trip ahead has made."""
+    layout = tables.layout
+    state[layout.trip + SLOT], state[layout.trip + MODULES] = trip[SLOT], trip[MODULES]
+    for position in range(len(trip) - CALLS):
+        skips = but_not(trip[CALLS + position] == SKIP, is_marked(before, layout.skips, position))
+        set_mark(state, layout.skips, position, skips)
 
 
 @inner
-def at_the_start(tables: Tables, day: int, trip: Ints, before: Ints) -> Progress:
+def at_the_start(tables: Tables, batch: int, trip: Ints, before: Cells) -> Progress:
     rules, layout = tables.rules, tables.layout
     planned_ms = rules.first_departure_ms + trip[SLOT] * rules.slot_ms
-    start_ms = max(
-        planned_ms + delay_ms(tables.road, day, planned_ms),
-        before[layout.arrive] + rules.min_headway_ms,
-        before[layout.free + trip[MODULES] - 1] if rules.fleet else 0,
+    start_ms = larger(
+        planned_ms + delay_ms(tables.road, batch, planned_ms),
+        get(before, layout.arrive, 0) + rules.min_headway_ms,
     )
+    if rules.fleet:
+        start_ms = larger(start_ms, get(before, layout.free, trip[MODULES] - 1))
     return Progress(0, DRIVING, start_ms, 0, trip[MODULES] * rules.module_capacity)
 
 
 @inner
-def return_modules(tables: Tables, state: Ints, modules: int, end_ms: int) -> None:
+def _return_modules(tables: Tables, state: Cells, modules: int, end_ms: Lanes) -> None:
     free, fleet = tables.layout.free, tables.rules.fleet
-    start_ms = state[tables.layout.arrive]
+    start_ms = get(state, tables.layout.arrive, 0)
     for module in range(fleet):
         # No later trip can tell apart two times before this one's start. Making them one
         # lets states that differ in nothing else compare equal.
-        stayed = module + modules < fleet
-        back_ms = end_ms + tables.rules.turnaround_ms
-        state[free + module] = max(state[free + module + modules], start_ms) if stayed else back_ms
+        if module + modules < fleet:
+            put(state, free, module, larger(get(state, free, module + modules), start_ms))
+        else:
+            put(state, free, module, end_ms + tables.rules.turnaround_ms)
 
 
 @inner
-def hold_ms(tables: Tables, planned: int, ready_ms: int) -> int:
+def hold_ms(tables: Tables, planned: int, ready_ms: Lanes) -> Lanes:
     if tables.rules.holds_until:
-        return min(max(planned - ready_ms, 0), tables.rules.max_hold_ms)
-    return planned
+        return smaller(larger(planned - ready_ms, 0), tables.rules.max_hold_ms)
+    return 0 * ready_ms + max(planned, 0)
 
 
 @inner
-def _set_down(tables: Tables, trip: Ints, state: Ints, on_board: Ints, position: int) -> int:
+def _set_down(tables: Tables, state: Cells, on_board: Cells, position: int) -> Lanes:
     """Let off those whose leg ends here, or at a next stop that is skipped; count them."""
-    leaving, on_board[position] = on_board[position], 0
-    if tables.rules.alights_early and trip[CALLS + position + 1] == SKIP:
-        state[WALK] += on_board[position + 1] * tables.road.walk_ms[position]
-        leaving += on_board[position + 1]
-        on_board[position + 1] = 0
-    state[FINISHED] += leaving
+    leaving = get(on_board, 0, position)
+    put(on_board, 0, position, 0)
+    if tables.rules.alights_early and position < tables.rules.last_position:
+        bound = get(on_board, 0, position + 1)
+        walkers = where(is_marked(state, tables.layout.skips, position + 1), bound, 0)
+        put(on_board, 0, position + 1, bound - walkers)
+        put_real(
+            state, WALK, get_real(state, WALK) + walkers * (1.0 * tables.road.walk_ms[position])
+        )
+        leaving += walkers
     return leaving
 
 
 @inner
+def _decide_skip(
+    tables: Tables,
+    gap_ms: int,
+    before: Cells,
+    state: Cells,
+    on_board: Cells,
+    position: int,
+    room: Lanes,
+    now_ms: Lanes,
+) -> None:
+    may, marks = may_skip_next(tables, before, state, on_board, position), tables.layout.skips
+    if any_of(may):
+        room, walkers = room + get(on_board, 0, position), get(on_board, 0, position + 1)
+        delay = price_delay(tables, gap_ms, before, state, position, room, now_ms)
+        skips = base_skips(tables, state, delay, position, walkers, now_ms, may)
+        set_mark(state, marks, position + 1, skips | is_marked(state, marks, position + 1))
+
+
+@inner
 def _whole_hold_ms(
-    tables: Tables, trip: Ints, gap_ms: int, before: Ints, bus: Bus, position: int, now_ms: int
-) -> int:
+    tables: Tables,
+    planned: int,
+    gap_ms: int,
+    before: Cells,
+    state: Cells,
+    position: int,
+    room: Lanes,
+    now_ms: Lanes,
+) -> Lanes:
     """The planned hold, and what the base policy adds to it."""
-    planned, base_policy = trip[CALLS + position], tables.base_policy
-    held_ms = hold_ms(tables, planned, now_ms) if planned > 0 else 0
+    held_ms, base_policy = hold_ms(tables, planned, now_ms), tables.base_policy
     if not base_policy.active or position == tables.rules.last_position:
         return held_ms
     held_ms += base_policy.usual_holds_ms[int(gap_ms == NEVER), position]
     if base_policy.holds:
-        delay = price_delay(tables, trip, gap_ms, before, position, bus.room, now_ms)
-        held_ms += base_hold_ms(tables, trip, delay, position, bus.next_rider, bus.room, now_ms)
+        delay = price_delay(tables, gap_ms, before, state, position, room, now_ms)
+        held_ms += base_hold_ms(tables, state, delay, position, room, now_ms)
         if gap_ms == NEVER:
-            held_ms = max(held_ms, last_trip_hold_ms(tables, delay, position, now_ms))
-    return min(held_ms, tables.rules.max_hold_ms)
+            held_ms = larger(held_ms, last_trip_hold_ms(tables, state, delay, position, now_ms))
+    return smaller(held_ms, tables.rules.max_hold_ms)
 
 
 @inner
 def _pickups(
-    tables: Tables, trip: Ints, gap_ms: int, before: Ints, position: int, calm_ms: int, now_ms: int
+    tables: Tables,
+    trip: Ints,
+    gap_ms: int,
+    before: Cells,
+    position: int,
+    calm_ms: Lanes,
+    now_ms: Lanes,
 ) -> Pickups:
     """Forecast the promised times at a stop that the bus reaches now, or calmly at `calm_ms`."""
     if tables.promises.in_rollout:
-        return Pickups(0, now_ms, now_ms, 0)
-    own_ms = calm_ms + tables.promises.allowances_ms[position]
+        return Pickups(0 * now_ms, now_ms, now_ms, 0 * now_ms)
+    own_ms = smaller(calm_ms + tables.promises.allowances_ms[position], tables.rules.latest_ms)
     held_ms = hold_ms(tables, trip[CALLS + position], now_ms)
     last_ms = own_ms - (trip[SLOT] - before[tables.layout.trip + SLOT]) * tables.rules.slot_ms
-    next_ms = own_ms + (held_ms if gap_ms == NEVER else max(held_ms, gap_ms))
-    return Pickups(last_ms if before[tables.layout.arrive] >= 0 else -1, own_ms, next_ms, held_ms)
+    next_ms = own_ms + larger(held_ms, 0 if gap_ms == NEVER else gap_ms)
+    return Pickups(where(before[tables.layout.arrive] >= 0, last_ms, -1), own_ms, next_ms, held_ms)
+
+
+@inner
+def _add_up(tables: Tables, state: Cells, bus: Bus, ended_ms: Lanes, finished: Lanes) -> None:
+    """The cost is the trip's share of the total, less the penalty that it saves by its service."""
+    prices, layout = tables.prices, tables.layout
+    running_ms = get(state, layout.leave, tables.rules.last_position) - get(state, layout.arrive, 0)
+    wait_ms, ride_ms = bus.began_ms - bus.came_ms, ended_ms - bus.began_ms
+    put_real(state, RUNNING, running_ms)
+    put_real(state, WAIT, wait_ms)
+    put_real(state, RIDE, ride_ms)
+    put_real(state, FINISHED, finished)
+    cost = (
+        prices.trip
+        + prices.module * state[layout.trip + MODULES]
+        + prices.running_ms * running_ms
+        + prices.wait_ms * wait_ms
+        + prices.ride_ms * ride_ms
+        + prices.walk_ms * get_real(state, WALK)
+        + prices.shift_ms * get_real(state, SHIFT)
+        - prices.unserved * finished
+    )
+    put_real(state, COST, cost)
 
 
 @helper
 def drive(
     tables: Tables,
-    day: int,
+    batch: int,
+    trip: Ints,
     gap_ms: int,
-    before: Ints,
-    state: Ints,
-    on_board: Ints,
+    before: Cells,
+    state: Cells,
+    on_board: Cells,
     progress: Progress,
     clock_ms: int,
-    waits_ms: Ints,
+    waits_ms: Cells,
 ) -> None:
-    """Take the trip in `state` from `progress` to its end.
+    """Take a trip, which has been entered in `state`, from `progress` to its end.
 
-    It arrives nowhere before `clock_ms`, and known promises keep it at a stop until `waits_ms`.
+    It arrives nowhere before `clock_ms`. In a rollout, promises keep it at a stop until `waits_ms`.
     """
-    rules, layout, trip = tables.rules, tables.layout, state[tables.layout.trip :]
-    copy(before, state, layout.head, state_width(tables, before))
-    state[WALK] = state[FINISHED] = state[SHIFT] = 0
-    phase, now_ms, has_promises = progress.phase, progress.time_ms, tables.promises.active
+    rules, layout, promises = tables.rules, tables.layout, tables.promises
+    copy(before, state, layout.head, marks_end(tables, state))
+    copy(before, state, layout.free, cells_in_use(tables, before))
+    put_real(state, WALK, 0.0)
+    put_real(state, SHIFT, 0.0)
+    phase, now_ms, ended_ms, finished = (
+        progress.phase,
+        progress.time_ms,
+        fill(state, 0.0),
+        fill(state, 0),
+    )
     planned_ms = rules.first_departure_ms + trip[SLOT] * rules.slot_ms
-    calm_ms = now_ms - delay_ms(tables.road, day, planned_ms)
-    bus = Bus(progress.room, progress.door_free_ms, state[layout.head + progress.position], 0, 0)
+    calm_ms = now_ms - delay_ms(tables.road, batch, planned_ms)
+    bus = Bus(fill(state, progress.room), fill(state, progress.door_free_ms), ended_ms, ended_ms)
+    forecasts = promises.active and not promises.in_rollout
     for position in range(progress.position, rules.last_position + 1):
-        is_served = trip[CALLS + position] != SKIP
+        is_served = but_not(True, is_marked(state, layout.skips, position))
         if phase == DRIVING:
             if position > 0:
-                accel_ms = rules.accel_ms * (int(trip[CALLS + position - 1] != SKIP) + is_served)
-                now_ms += link_ms(tables.road, day, position - 1, now_ms) + accel_ms
-                if has_promises:
-                    calm_ms += int(usual_ms(tables.road, position - 1, calm_ms)) + accel_ms
-            now_ms = max(now_ms, before[layout.leave + position], clock_ms)
-            state[layout.arrive + position] = state[layout.ready + position] = now_ms
-            if tables.base_policy.skips and may_skip_next(tables, trip, before, on_board, position):
-                room = bus.room + on_board[position]
-                delay = price_delay(tables, trip, gap_ms, before, position, room, now_ms)
-                if base_skips(tables, state, delay, position, on_board[position + 1], now_ms):
-                    trip[CALLS + position + 1] = SKIP
-        if is_served:
-            leaving = until_ms = 0
-            if phase <= ARRIVED:
-                leaving = _set_down(tables, trip, state, on_board, position)
-                head, ride_ms = state[layout.head + position], bus.ride_ms + leaving * now_ms
-                bus = Bus(bus.room + leaving, now_ms, head, bus.wait_ms, ride_ms)
-                now_ms += leaving * rules.alight_ms
-            arrival_ms, room = state[layout.arrive + position], bus.room
-            if has_promises:
-                pickups = _pickups(tables, trip, gap_ms, before, position, calm_ms, arrival_ms)
-                bus, until_ms = board_bookings(
-                    tables, trip, state, on_board, bus, position, pickups
-                )
-                until_ms = max(until_ms, waits_ms[position])
-            bus = board(tables, trip, state, on_board, bus, position, now_ms)
-            now_ms = max(now_ms, bus.door_free_ms)
-            ready_ms = now_ms
-            if has_promises and not tables.promises.in_rollout:
-                boarding_ms = (room - bus.room) * rules.board_ms * (position > 0)
-                dwell_ms = max(leaving * rules.alight_ms, boarding_ms)
-                ready_ms = arrival_ms + dwell_ms  # a hold runs while the bus waits for riders
-                calm_ms += dwell_ms + hold_ms(tables, trip[CALLS + position], ready_ms)
-            state[layout.ready + position] = ready_ms
-            if phase != HOLDING:
-                held_ms = _whole_hold_ms(tables, trip, gap_ms, before, bus, position, ready_ms)
-                until_ms = max(until_ms, ready_ms + held_ms)
-            if until_ms > now_ms:
-                bus = board(tables, trip, state, on_board, bus, position, until_ms)
-                now_ms = max(until_ms, bus.door_free_ms)
-        state[layout.leave + position] = now_ms
+                accel_ms = where(is_marked(state, layout.skips, position - 1), 0, rules.accel_ms)
+                accel_ms += where(is_served, rules.accel_ms, 0)
+                now_ms += link_ms(tables, batch, position - 1, now_ms) + accel_ms
+                if forecasts:
+                    calm_ms += whole(usual_ms(tables.road, position - 1, calm_ms)) + accel_ms
+                    calm_ms = smaller(calm_ms, rules.latest_ms)
+            now_ms = larger(now_ms, larger(get(before, layout.leave, position), clock_ms))
+            now_ms = smaller(now_ms, rules.latest_ms)
+            put(state, layout.arrive, position, now_ms)
+            if tables.base_policy.skips:
+                _decide_skip(tables, gap_ms, before, state, on_board, position, bus.room, now_ms)
+        leaving = until_ms = fill(state, 0)
+        if phase <= ARRIVED:
+            leaving = _set_down(tables, state, on_board, position)
+            bus = Bus(bus.room + leaving, now_ms, bus.came_ms, bus.began_ms)
+            ended_ms, finished = ended_ms + leaving * (1.0 * now_ms), finished + leaving
+            now_ms = now_ms + leaving * rules.alight_ms
+        arrival_ms, room, planned = (
+            get(state, layout.arrive, position),
+            bus.room,
+            trip[CALLS + position],
+        )
+        if promises.active:
+            pickups = _pickups(tables, trip, gap_ms, before, position, calm_ms, arrival_ms)
+            bus, until_ms = board_bookings(tables, state, on_board, bus, position, pickups)
+            if promises.in_rollout:
+                until_ms = larger(until_ms, get(waits_ms, 0, position))
+        bus = board(tables, state, on_board, bus, position, now_ms, is_served)
+        now_ms = ready_ms = smaller(larger(now_ms, bus.door_free_ms), rules.latest_ms)
+        if forecasts:
+            boarding_ms = (room - bus.room) * (rules.board_ms if position > 0 else 0)
+            dwell_ms = larger(leaving * rules.alight_ms, boarding_ms)
+            ready_ms = arrival_ms + dwell_ms  # a hold runs while the bus waits for riders
+            calm_ms = calm_ms + dwell_ms + hold_ms(tables, planned, ready_ms)
+            calm_ms = smaller(calm_ms, rules.latest_ms)
+        put(state, layout.ready, position, ready_ms)
+        if phase != HOLDING and (planned > 0 or tables.base_policy.active):
+            held_ms = _whole_hold_ms(
+                tables, planned, gap_ms, before, state, position, bus.room, ready_ms
+            )
+            until_ms = larger(until_ms, ready_ms + held_ms)
+        holds = is_served & (until_ms > now_ms)
+        if any_of(holds):
+            bus = board(tables, state, on_board, bus, position, until_ms, holds)
+            now_ms = smaller(
+                where(holds, larger(until_ms, bus.door_free_ms), now_ms), rules.latest_ms
+            )
+        put(state, layout.leave, position, now_ms)
         phase = DRIVING
-    end_ms = state[layout.arrive + rules.last_position]
-    state[FINISHED] -= queue_transfers(tables, state, on_board, end_ms)
-    return_modules(tables, state, trip[MODULES], now_ms)
-    state[RUNNING] = now_ms - state[layout.arrive]
-    state[WAIT], state[RIDE] = bus.wait_ms, bus.ride_ms
+    through = get(on_board, 0, rules.last_position + 2)
+    if any_of(through > 0):
+        queue_transfers(tables, state, on_board)
+    _return_modules(tables, state, trip[MODULES], now_ms)
+    _add_up(tables, state, bus, ended_ms, finished - through)
 
 
 @inner
 def run_trip(
-    tables: Tables, day: int, trip: Ints, gap_ms: int, before: Ints, state: Ints, on_board: Ints
+    tables: Tables,
+    batch: int,
+    trip: Ints,
+    gap_ms: int,
+    before: Cells,
+    state: Cells,
+    on_board: Cells,
 ) -> None:
-    """Fill in `state`: what the trip costs on that day, and what it leaves for the next."""
+    """Fill in `state`: what the trip costs on those days, and what it leaves for the next."""
     enter_trip(tables, trip, before, state)
-    start = at_the_start(tables, day, trip, before)
-    drive(tables, day, gap_ms, before, state, on_board, start, 0, tables.promises.no_waits_ms)
+    start = at_the_start(tables, batch, trip, before)
+    drive(tables, batch, trip, gap_ms, before, state, on_board, start, 0, on_board)
 
 
 @inner
-def trip_cost(tables: Tables, state: Ints) -> float:
-    """The trip's share of the total, less the penalty that it saves by serving its riders."""
-    prices = tables.prices
-    return (
-        prices.trip
-        + prices.module * state[tables.layout.trip + MODULES]
-        + prices.running_ms * state[RUNNING]
-        + prices.wait_ms * state[WAIT]
-        + prices.ride_ms * state[RIDE]
-        + prices.walk_ms * state[WALK]
-        + prices.shift_ms * state[SHIFT]
-        - prices.unserved * state[FINISHED]
-    )
+def sum_over_days(tables: Tables, batch: int, values: Lanes) -> float:
+    return total(where(get(tables.batches.travellers[batch], 0, 0) >= 0, values, 0))

@@ -1,32 +1,51 @@
 """Simulates a whole plan, trip by trip. Buses never overtake, so no event queue is needed."""
 
 from math import fsum, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from optimizers.evaluator.boarding import new_on_board
 from optimizers.evaluator.jit import inner, kernel
-from optimizers.evaluator.tables import MODULES, TOTALS, Ints, Tables
-from optimizers.evaluator.trip import copy, gap_after, on_day, run_trip, trip_cost
+from optimizers.evaluator.lanes import copy, get, get_real, width
+from optimizers.evaluator.references import by_reference
+from optimizers.evaluator.tables import (
+    COST,
+    MODULES,
+    Cells,
+    Ints,
+    Tables,
+    by_day,
+    new_cells,
+    travellers,
+)
+from optimizers.evaluator.transfers import new_on_board
+from optimizers.evaluator.trip import gap_after, run_trip, select_batch, sum_over_days
 from sim import Costs
 from sim.model.clock import MINUTE_MS
 from sim.results.metrics import peak_modules
 
 
 @kernel
-def run_day(tables: Tables, day: int, rows: Ints, states: Ints, on_board: Ints) -> float:
-    """The plan's cost on one day.
+def run_days(tables: Tables, rows: Ints, states: Cells, records: Cells, on_board: Cells) -> float:
+    """The plan's mean cost.
 
-    `states` gets the state before each trip and after the last. With fewer rows it wraps around.
+    By batch, `states` gets the state before each trip and after the last. With fewer rows it wraps
+    around, and `records` can then take the first cells of each trip's state.
     """
-    tables = on_day(tables, day)
-    copy(tables.initial_state, states[0], 0, len(tables.initial_state))
-    cost = tables.prices.unserved * tables.rider_count
-    for index in range(len(rows)):
-        before, state = states[index % len(states)], states[(index + 1) % len(states)]
-        run_trip(tables, day, rows[index], gap_after(tables, rows, index), before, state, on_board)
-        cost += trip_cost(tables, state)
-    return cost
+    cost, own = 0.0, by_reference(tables)
+    for batch in range(len(tables.batches.travellers)):
+        select_batch(own, batch)
+        ring = states[batch % len(states)]
+        copy(own.batches.initial_states[batch], ring[0], 0, own.layout.size)
+        costs = own.prices.unserved * get(own.batches.travellers[batch], 0, 0)
+        for index in range(len(rows)):
+            before, state = ring[index % len(ring)], ring[(index + 1) % len(ring)]
+            run_trip(own, batch, rows[index], gap_after(own, rows, index), before, state, on_board)
+            costs = costs + get_real(state, COST)
+            if len(records):
+                copy(state, records[batch, index], 0, records.shape[2])
+        cost += sum_over_days(own, batch, costs)
+    return cost / tables.batches.days
 
 
 @inner
@@ -34,57 +53,52 @@ def standard_error(mean: float, squares: float, days: int) -> float:
     return sqrt(max(0.0, squares / days - mean * mean) / (days - 1))
 
 
-def all_states(tables: Tables, rows: Ints, day: int = 0) -> Ints:
-    """The state after each trip."""
-    states = np.empty((len(rows) + 1, tables.layout.width), np.int64)
-    run_day(tables, day, rows, states, new_on_board(tables))
-    return states[1:]
-
-
-def rider_count(tables: Tables, day: int) -> int:
-    counts = tables.by_day.rider_count
-    return int(counts[day]) if len(counts) else tables.rider_count
-
-
-def after_trips(tables: Tables, rows: Ints, usual: Tables) -> Tables:
-    """Tables whose days begin once these trips have run.
-
-    Where all days have the same riders, they all begin as the first of the `usual` tables does.
-    """
-    days = range(len(tables.by_day.rider_count))
-    if not days:
-        return tables._replace(initial_state=all_states(usual, rows)[-1])
-    states = np.array([all_states(tables, rows, day)[-1] for day in days])
-    return tables._replace(by_day=tables.by_day._replace(initial_state=states))
+def run_plan(tables: Tables, rows: Ints, states: Cells, records: Cells | None = None) -> float:
+    records = states[:0] if records is None else records
+    return run_days(tables, rows, states, records, new_on_board(tables))
 
 
 def mean_cost(tables: Tables, rows: Ints) -> float:
-    """The plan's cost, averaged over the tables' days."""
-    ring, on_board = np.empty((2, tables.layout.width), np.int64), new_on_board(tables)
-    days = len(tables.road.traffic)
-    return fsum(run_day(tables, day, rows, ring, on_board) for day in range(days)) / days
+    return run_plan(tables, rows, new_cells(tables, 1, 2, tables.layout.size))
 
 
-def itemize(costs: Costs, tables: Tables, rows: Ints) -> dict[str, float]:
+class Trips(NamedTuple):
+    """By day and trip: the totals from RUNNING to SHIFT, and the times at each position."""
+
+    totals: Ints
+    arrive_ms: Ints
+    ready_ms: Ints
+    leave_ms: Ints
+
+
+def run_trips(tables: Tables, rows: Ints) -> Trips:
+    layout, batches = tables.layout, tables.batches
+    records = new_cells(tables, len(batches.travellers), len(rows), layout.head)
+    run_plan(tables, rows, new_cells(tables, 1, 2, layout.size), records)
+    totals = records.view(np.float64)[..., : COST * width(records)]
+    times = np.split(records[..., layout.arrive :], 3, axis=2)
+    return Trips(*(by_day(tables, each).astype(np.int64) for each in (totals, *times)))
+
+
+def after_trips(tables: Tables, rows: Ints) -> Tables:
+    """Tables whose days begin once these trips have run."""
+    states = new_cells(tables, len(tables.batches.travellers), 2, tables.layout.size)
+    run_plan(tables, rows, states)
+    batches = tables.batches._replace(initial_states=states[:, len(rows) % 2].copy())
+    return tables._replace(batches=batches)
+
+
+def itemize(costs: Costs, tables: Tables, trips: Trips, rows: Ints) -> dict[str, float]:
     """The means over the tables' days of the costs and of what they are made from."""
     days, modules, parts = [], int(rows[:, MODULES].sum()), ["wait", "ride", "walk"]
     parts += ["shift"] if tables.promises.active else []
-    for day in range(len(tables.road.traffic)):
-        states = all_states(tables, rows, day)
-        running_ms, wait_ms, ride_ms, walk_ms, finished, shift_ms = (
-            states[:, :TOTALS].sum(0).tolist()
-        )
-        free_ms = states[:, tables.layout.head - 1] + tables.rules.turnaround_ms
-        starts_ms = states[:, tables.layout.arrive]
-        unserved = rider_count(tables, day) - finished
-        totals = {
-            "wait_ms": wait_ms,
-            "ride_ms": ride_ms,
-            "walk_ms": walk_ms,
-            "shift_ms": shift_ms,
-            "unserved": unserved,
-            "fleet": costs.per_fleet_module and peak_modules(rows[:, MODULES], starts_ms, free_ms),
-        }
+    sums, riders = trips.totals.sum(axis=1).tolist(), travellers(tables).tolist()
+    for day, (running_ms, wait_ms, ride_ms, walk_ms, finished, shift_ms) in enumerate(sums):
+        totals = {"wait_ms": wait_ms, "ride_ms": ride_ms, "walk_ms": walk_ms, "shift_ms": shift_ms}
+        totals["unserved"] = unserved = riders[day] - finished
+        if costs.per_fleet_module:
+            free_ms = trips.leave_ms[day, :, -1] + tables.rules.turnaround_ms
+            totals["fleet"] = peak_modules(rows[:, MODULES], trips.arrive_ms[day, :, 0], free_ms)
         priced = costs.price(trips=len(rows), modules=modules, running_ms=running_ms, **totals)
         if not costs.per_fleet_module:
             del priced["fleet_cost"]

@@ -6,8 +6,8 @@ import numpy as np
 from attrs import evolve
 
 from optimizers.evaluator.base_policy import BasePolicy
-from optimizers.evaluator.tables import Ints, Tables, plan_to_rows
-from optimizers.evaluator.whole_day import all_states, mean_cost
+from optimizers.evaluator.tables import Ints, Tables, by_day, plan_to_rows, with_delays
+from optimizers.evaluator.whole_day import mean_cost, run_trips
 from optimizers.network.legs import Legs, Times
 from optimizers.network.route_problem import RouteProblem
 from sim import Network, NetworkDay, Plan
@@ -17,7 +17,6 @@ from sim.model.turnout import Turnout, TurnoutSampler, advance_bookings
 
 DAYS = 32
 
-_MINUTES = 8192  # a power of two that covers any day
 _ON_TIME = 0.75  # the share of days on which a trip is planned to have ended
 
 
@@ -87,22 +86,15 @@ class NetworkModel:
         is_late = starts_ms > self.times[name].arrive_ms[:, :, 0]
         key = name, (starts_ms * is_late).tobytes()
         if key not in self._costs:
-            planned_ms, road = (
-                np.array([trip.departure_ms for trip in trips], np.int64),
-                tables.road,
-            )
-            delays_ms = np.array(
-                [
-                    np.resize(day, _MINUTES)
-                    for day in np.resize(road.delays_ms, (len(starts_ms), road.delays_ms.shape[1]))
-                ]
-            )
+            planned_ms = np.array([trip.departure_ms for trip in trips], np.int64)
+            usual_ms = by_day(tables, tables.road.delays_ms).astype(np.int64)
+            minutes = 1 << (int(planned_ms.max(initial=0)) // MINUTE_MS).bit_length()
+            delays_ms = np.array([np.resize(day, minutes) for day in usual_ms])
             days, late = np.nonzero(is_late)
             delays_ms[days, planned_ms[late] // MINUTE_MS] = (
                 starts_ms[days, late] - planned_ms[late]
             )
-            traffic = np.resize(road.traffic, (len(starts_ms), *road.traffic.shape[1:]))
-            tables = tables._replace(road=road._replace(traffic=traffic, delays_ms=delays_ms))
+            tables = with_delays(tables, list(delays_ms))
             self._costs[key] = mean_cost(tables, plan_to_rows(tables.rules, trips))
         return self._costs[key]
 
@@ -117,13 +109,8 @@ class NetworkModel:
             if name not in self._tables:
                 self._tables[name] = problem.tables(problem.with_legs(self._days[name], DAYS))
             tables = self._tables[name]
-            rows, layout = plan_to_rows(tables.rules, self.plans[name].trips), tables.layout
-            days = range(len(tables.road.traffic))
-            states = np.array([all_states(tables, rows, day)[:, : layout.head] for day in days])
-            self.times[name] = Times(
-                states[:, :, layout.arrive : layout.ready].copy(),
-                states[:, :, layout.leave :].copy(),
-            )
+            trips = run_trips(tables, plan_to_rows(tables.rules, self.plans[name].trips))
+            self.times[name] = Times(trips.arrive_ms, trips.leave_ms)
 
     def learn(self, name: str, base_policy: BasePolicy) -> None:
         """From now on, let this base policy control a route's buses."""

@@ -82,7 +82,7 @@ def improve(
     if not levers:
         search = EvenHeadways(tables, most, scenario.service.conventional_trips, fleet)
         return rows_to_plan(tables.rules, search.near(rows))
-    is_calm = len(tables.road.traffic) == 1
+    is_calm = tables.batches.days == 1
     lower = levers if is_calm else Lever.NONE
     fewest = 1 if Lever.FORMATIONS in levers else most
     bounds = Bounds(

@@ -2,27 +2,38 @@
 
 from typing import NamedTuple
 
-from optimizers.evaluator.boarding import has_boarded
 from optimizers.evaluator.jit import helper, inner, kernel
-from optimizers.evaluator.riders import LEG_END, NEXT_LEG_END, ORIGIN, STATUS, TIME, UNANSWERED
-from optimizers.evaluator.tables import CALLS, FINISHED, MODULES, SKIP, SLOT, Floats, Ints, Tables
+from optimizers.evaluator.lanes import (
+    WIDE,
+    Lanes,
+    all_of,
+    copy,
+    fill,
+    get,
+    is_marked,
+    put,
+    set_mark,
+    total,
+    width,
+)
+from optimizers.evaluator.references import by_reference
+from optimizers.evaluator.tables import MODULES, SLOT, Cells, Floats, Ints, Tables
+from optimizers.evaluator.terminal_cost import gross_cost, terminal_cost
 from optimizers.evaluator.trip import (
     ARRIVED,
     HOLDING,
     Progress,
     at_the_start,
-    copy,
     drive,
     enter_trip,
     gap_after,
-    run_trip,
-    trip_cost,
 )
 from optimizers.evaluator.whole_day import standard_error
 from sim.model.clock import NEVER
 
 NOT_STARTED = -1
-SCRATCH_STATES = 7
+SCRATCH_STATES = 6
+MOST_OPTIONS = 128
 DAYS, TOTAL, SQUARES, ACTIVE = range(4)  # the columns of `stats`, which has a row for each option
 
 # An option is a row of three numbers: its kind, and two values.
@@ -32,7 +43,6 @@ ADD = 2  # the slot and the modules of an extra trip before it
 WAIT_FOR = 3  # the longest hold, and how many of the awaited riders end it
 NO_OPTION = (-1, 0, 0)
 
-_BATCH = 8  # days between two tests for dropping options
 _CONFIDENCE = 2.0  # standard errors
 
 
@@ -41,14 +51,15 @@ class ObservedState(NamedTuple):
 
     now_ms: int
     rows: Ints  # the trips, with the skips that they have made or still intend
-    known: Ints  # [trip + 1]: a state, with its times so far
+    times_ms: Ints  # [trip, arrival or departure, position]
     progress: Ints  # [trip]: a `Progress`
     loads: Ints  # [trip]: its riders on board
-    shared: Ints  # a state, with who has boarded, the free modules and the terminal's queue
-    waits_ms: Ints  # [trip, position]: until when promised riders keep the bus there
-    scratch: Ints
-    on_board: Ints  # scratch space
-    extra_trip: Ints  # scratch space
+    shared: Cells  # the state after the last trip to end, but with all that has happened since
+    waits_ms: Cells  # [trip]: until when promised riders keep the bus at each position
+    holds_ms: Cells  # by option: the hold that it comes to on each day
+    scratch: Cells
+    on_board: Cells  # scratch space
+    trip: Ints  # scratch space
 
 
 class Horizon(NamedTuple):
@@ -61,110 +72,66 @@ class Horizon(NamedTuple):
     first: int
     trip: int
     stop: int
-    first_day: int
+    first_batch: int
     days: int
     may_stop: bool  # once the cheapest option is clear
 
 
 @inner
-def _choose(trip: Ints, progress: Progress, now_ms: int, option: int) -> Progress:
-    """On arrival the option says whether to skip the next stop; after that it is a hold."""
-    if progress.phase != ARRIVED:
-        return Progress(progress.position, HOLDING, now_ms + option, now_ms, progress.room)
-    column = CALLS + progress.position + 1
-    trip[column] = SKIP if option else max(trip[column], 0)
-    if option:
-        trip[column + 1] = max(trip[column + 1], 0)
-    return progress
-
-
-@inner
-def _gross_cost(tables: Tables, state: Ints) -> float:
-    return trip_cost(tables, state) + tables.prices.unserved * state[FINISHED]
+def _recall(tables: Tables, observed: ObservedState, index: int, state: Cells) -> Progress:
+    """Put a trip's times so far in its state, and its riders on board."""
+    at, times_ms, loads = observed.progress[index], observed.times_ms[index], observed.loads[index]
+    for position in range(at[0] + 1):
+        put(state, tables.layout.arrive, position, times_ms[0, position])
+        put(state, tables.layout.leave, position, times_ms[1, position])
+    count = tables.rules.last_position + 2
+    for entry in range(count + 1 + loads[count]):
+        put(observed.on_board, 0, entry, loads[entry])
+    return Progress(at[0], at[1], fill(state, at[2]), at[3], at[4])
 
 
 @helper
 def roll_out(
     tables: Tables,
     observed: ObservedState,
-    day: int,
+    batch: int,
     trips: tuple[int, int],
-    before: Ints,
-    after: Ints,
+    before: Cells,
+    after: Cells,
     option: tuple[int, int, int],
-) -> float:
+    hold_ms: Lanes,
+) -> Lanes:
     """Finish a range of trips, the first with an option. The cost leaves out a constant."""
-    cost, (kind, value, modules) = 0.0, option
-    if kind == ADD:
-        state, trip, rows = observed.scratch[6], observed.extra_trip, observed.rows
-        trip[SLOT], trip[MODULES], gap_ms = value, modules, NEVER
-        if trips[0] < len(rows):
-            gap_ms = (rows[trips[0], SLOT] - value) * tables.rules.slot_ms
-        for column in range(len(observed.on_board)):
-            observed.on_board[column] = 0
-        run_trip(tables, day, trip, gap_ms, before, state, observed.on_board)
-        before, cost = state, _gross_cost(tables, state)
-    if trips[0] == trips[1]:
+    cost, (kind, value, modules), rows = fill(after, 0.0), option, observed.rows
+    first, skips, now_ms = trips[0] - (kind == ADD), tables.layout.skips, observed.now_ms
+    if first == trips[1]:
         copy(before, after, 0, len(after))
-    for index in range(trips[0], trips[1]):
+    for index in range(first, trips[1]):
         state = after if index + 1 == trips[1] else observed.scratch[index & 1]
-        copy(observed.known[index + 1], state, 0, tables.layout.head)
-        copy(observed.loads[index], observed.on_board, 0, len(observed.on_board))
-        enter_trip(tables, observed.rows[index], before, state)
-        trip, at = state[tables.layout.trip :], observed.progress[index]
-        progress = Progress(at[0], at[1], at[2], at[3], at[4])
-        gap_ms = gap_after(tables, observed.rows, index)
-        if kind == CHANGE:
-            gap_ms -= (value - trip[SLOT]) * tables.rules.slot_ms * (gap_ms != NEVER)
+        own = len(observed.progress) - 1 if kind == ADD else index  # The last entries are spare.
+        is_order = kind in (ADD, CHANGE)
+        trip = observed.trip if is_order else rows[index]
+        if is_order:
+            for column in range(len(trip)):
+                trip[column] = 0 if kind == ADD else rows[index, column]
             trip[SLOT], trip[MODULES] = value, modules
-        if progress.position == NOT_STARTED:
-            progress = at_the_start(tables, day, trip, before)
+        gap_ms = NEVER
+        if index + 1 < len(rows):
+            gap_ms = (rows[index + 1, SLOT] - trip[SLOT]) * tables.rules.slot_ms
+        enter_trip(tables, trip, before, state)
+        at = _recall(tables, observed, own, state)
+        if at.position == NOT_STARTED:
+            at = at_the_start(tables, batch, trip, before)
+        elif kind == AT_STOP and at.phase == ARRIVED:
+            set_mark(state, skips, at.position + 1, value > 0)
+            if value:
+                set_mark(state, skips, at.position + 2, False)
         elif kind == AT_STOP:
-            progress = _choose(trip, progress, observed.now_ms, value)
-        on_board, waits_ms = observed.on_board, observed.waits_ms[index]
-        drive(tables, day, gap_ms, before, state, on_board, progress, observed.now_ms, waits_ms)
-        cost += _gross_cost(tables, state)
+            at = Progress(at.position, HOLDING, now_ms + hold_ms, now_ms, at.room)
+        on_board, waits_ms = observed.on_board, observed.waits_ms[own]
+        drive(tables, batch, trip, gap_ms, before, state, on_board, at, now_ms, waits_ms)
+        cost += gross_cost(tables, state)
         before, kind = state, NO_OPTION[0]
-    return cost
-
-
-@inner
-def _leg_cost(
-    tables: Tables, state: Ints, gap_ms: int, since_ms: int, origin: int, end: int, is_shifted: bool
-) -> float:
-    """Estimate the cost of a leg on a trip that follows this one after the planned gap."""
-    layout, prices = tables.layout, tables.prices
-    wait_ms = state[layout.leave + origin] + gap_ms - since_ms
-    ride_ms = state[layout.arrive + end] - state[layout.arrive + origin]
-    price = prices.shift_ms if is_shifted else prices.wait_ms
-    return price * (wait_ms if wait_ms >= 0 else gap_ms / 2) + prices.ride_ms * ride_ms
-
-
-@helper
-def _terminal_cost(tables: Tables, rows: Ints, gap_ms: int, state: Ints, other: Ints) -> float:
-    """The cost after the horizon, of the riders whom only `other` carried and of second legs."""
-    layout, riders, cost = tables.layout, tables.riders, 0.0
-    for word in range(layout.boarded, layout.free):
-        only_other = other[word] & ~state[word]
-        for bit in range(64 if only_other else 0):
-            if only_other >> bit & 1 and gap_ms == NEVER:
-                cost += tables.prices.unserved
-            elif only_other >> bit & 1:
-                rider = riders[64 * (word - layout.boarded) + bit]
-                origin, end, is_shifted = rider[ORIGIN], rider[LEG_END], rider[STATUS] == UNANSWERED
-                cost += _leg_cost(tables, state, gap_ms, rider[TIME], origin, end, is_shifted)
-                if rider[NEXT_LEG_END]:
-                    cost += _leg_cost(tables, state, gap_ms, NEVER, 0, rider[NEXT_LEG_END], False)
-    rules, first = tables.rules, layout.transfers + 1
-    for entry in range(first, first + 2 * state[first - 1], 2):
-        if (
-            gap_ms == NEVER
-            or state[entry] > rules.first_departure_ms + rows[-1, SLOT] * rules.slot_ms
-        ):
-            cost += tables.prices.unserved
-        else:
-            end = riders[state[entry + 1], NEXT_LEG_END]
-            cost += _leg_cost(tables, state, gap_ms, state[entry], 0, end, False)
     return cost
 
 
@@ -186,7 +153,7 @@ def _is_settled(stats: Floats, days: int) -> bool:
 
 
 @helper
-def score_day(
+def score_batch(
     tables: Tables,
     observed: ObservedState,
     horizon: Horizon,
@@ -194,37 +161,40 @@ def score_day(
     options: Ints,
     stats: Floats,
 ) -> bool:
-    """Try the options on one more day, after the trips far ahead; say if that settles it."""
+    """Try the options on one more batch, after the trips far ahead; say if that settles it."""
     far, near = observed.scratch[2], observed.scratch[3]
     usual, other = observed.scratch[4], observed.scratch[5]
-    day, own = (horizon.first_day + sample) % len(tables.road.traffic), (horizon.trip, horizon.stop)
-    gap_ms = gap_after(tables, observed.rows, horizon.stop - 1)
-    roll_out(tables, observed, day, (horizon.first, horizon.trip), far, near, NO_OPTION)
-    option = (options[0, 0], options[0, 1], options[0, 2])
-    usual_cost = roll_out(tables, observed, day, own, near, usual, option)
-    for index in range(1, len(options)):
-        row = stats[index]
-        if row[ACTIVE]:
-            option = (options[index, 0], options[index, 1], options[index, 2])
-            extra = roll_out(tables, observed, day, own, near, other, option)
-            extra += _terminal_cost(tables, observed.rows, gap_ms, other, usual)
-            extra -= _terminal_cost(tables, observed.rows, gap_ms, usual, other) + usual_cost
-            row[DAYS] += 1
-            row[TOTAL] += extra
-            row[SQUARES] += extra * extra
-    may_stop = (
-        horizon.may_stop and gap_ms != NEVER
-    )  # stranding a rider is too rare to show in a few days
-    return may_stop and (sample + 1) % _BATCH == 0 and _is_settled(stats, sample + 1)
+    batch = (horizon.first_batch + sample) % len(tables.road.traffic)
+    gap_ms, usual_cost = gap_after(tables, observed.rows, horizon.stop - 1), fill(far, 0.0)
+    roll_out(
+        tables, observed, batch, (horizon.first, horizon.trip), far, near, NO_OPTION, fill(far, 0)
+    )
+    for index in range(len(options)):
+        row, option = stats[index], (options[index, 0], options[index, 1], options[index, 2])
+        if not row[ACTIVE]:
+            continue
+        own, hold_ms = (horizon.trip, horizon.stop), get(observed.holds_ms, 0, index)
+        cost = roll_out(
+            tables, observed, batch, own, near, other if index else usual, option, hold_ms
+        )
+        if index == 0:
+            usual_cost = cost
+            continue
+        extra = cost - usual_cost + terminal_cost(tables, observed.rows, gap_ms, other, usual)
+        row[DAYS] += width(far)
+        row[TOTAL] += total(extra)
+        row[SQUARES] += total(extra * extra)
+    days = (sample + 1) * width(far)
+    may_stop = horizon.may_stop and gap_ms != NEVER  # stranding is too rare to show in a few days
+    return may_stop and days % WIDE == 0 and _is_settled(stats, days)
 
 
 @inner
 def run_far_ahead(tables: Tables, observed: ObservedState, horizon: Horizon) -> None:
-    """Finish, on one day only, the trips that are too far ahead to matter much."""
-    shared, day = observed.shared, horizon.first_day % len(tables.road.traffic)
-    copy(observed.known[horizon.oldest], shared, 0, tables.layout.head)
-    trips = (horizon.oldest, horizon.first)
-    roll_out(tables, observed, day, trips, shared, observed.scratch[2], NO_OPTION)
+    """Finish, on one batch only, the trips that are too far ahead to matter much."""
+    batch, far = horizon.first_batch % len(tables.road.traffic), observed.scratch[2]
+    trips = horizon.oldest, horizon.first
+    roll_out(tables, observed, batch, trips, observed.shared, far, NO_OPTION, fill(far, 0))
 
 
 @kernel
@@ -232,11 +202,20 @@ def compare_options(
     tables: Tables, observed: ObservedState, horizon: Horizon, options: Ints, stats: Floats
 ) -> None:
     """Sum in `stats` how much more each option costs than the first, on the same sampled days."""
-    shared = observed.shared
-    for column in range(tables.layout.head, tables.layout.boarded):
-        while has_boarded(tables, shared, shared[column]):
-            shared[column] += 1
+    _compare(by_reference(tables), by_reference(observed), horizon, options, stats)
+
+
+@inner
+def _compare(
+    tables: Tables, observed: ObservedState, horizon: Horizon, options: Ints, stats: Floats
+) -> None:
+    shared, layout = observed.shared, tables.layout
+    for cell in range(layout.head, layout.head + tables.rules.last_position + 1):
+        while all_of(is_marked(shared, layout.boarded, shared[cell])):
+            shared[cell] += 1
+    for index in range(len(options)):
+        put(observed.holds_ms, 0, index, options[index, 1])
     run_far_ahead(tables, observed, horizon)
-    for sample in range(horizon.days):
-        if score_day(tables, observed, horizon, sample, options, stats):
+    for sample in range(-(-horizon.days // width(shared))):
+        if score_batch(tables, observed, horizon, sample, options, stats):
             break

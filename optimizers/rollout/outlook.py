@@ -5,21 +5,21 @@ from collections.abc import Mapping
 import numpy as np
 
 from optimizers.evaluator import riders
+from optimizers.evaluator.lanes import WIDE, width
 from optimizers.evaluator.riders import COLUMNS, RiderRows, by_stop, rider_rows
 from optimizers.evaluator.tables import Floats, Ints, Tables, with_riders
 from optimizers.rollout import sampling
+from optimizers.rollout.kernel import MOST_OPTIONS
 from optimizers.rollout.observed_state import Observer
-from optimizers.rollout.sampling import EXPECTED, GONE, SPREAD, TRIP, Outlook
+from optimizers.rollout.sampling import DRAWS, EXPECTED, GONE, SPREAD, TRIP, Outlook
 from sim import Demand, Event, Scenario
 from sim.model import turnout
 from sim.model.clock import NEVER
 from sim.model.day import PERIOD_MS
 from sim.results.events import EITHER_ROUTE, IN_ADVANCE, WALKS_UP, renumbering
 
-MOST_OPTIONS = 128
-
 _UNANNOUNCED = (WALKS_UP, EITHER_ROUTE)
-_POOL_DAYS = 64
+_POOL_DAYS = 32
 _POOL_CELLS = 4_000_000  # a very busy line gets fewer days, to bound the memory
 _BEHAVIOURS = 4096
 _NORMALS = (1000 * np.random.default_rng(0).normal(size=_BEHAVIOURS).clip(-2.5, 2.5)).astype(int)
@@ -29,22 +29,31 @@ _PRIOR_BOOKINGS = 15  # the weight of the forecast against the bookings seen
 _SMOOTHING = np.exp(-0.5 * (np.arange(-9, 10) / 3) ** 2)  # over periods, with an SD of 15 minutes
 
 
+def _groups(lanes: int) -> Ints:
+    """Random ways to share a batch's days equally among its draws of a rider."""
+    if lanes == 1:
+        return np.ones((1, 1), np.int64)
+    orders = np.random.default_rng(0).permuted(np.tile(np.arange(WIDE), (64, 1)), axis=1)
+    return np.asarray((1 << orders).reshape(len(orders), DRAWS, -1).sum(axis=2))
+
+
 class UnknownRiders:
     """A pool of sampled days of later riders, with same-day bookings at several times the forecast.
 
     A rollout keeps as many of those as today's bookings so far suggest, for that time of day.
     """
 
-    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
+    def __init__(self, scenario: Scenario, rng: np.random.Generator, lanes: int) -> None:
+        self.groups = _groups(lanes)
         self._scenario, self._sampler = scenario, turnout.TurnoutSampler(scenario.demand, ())
         self._bookings: list[Ints] = []  # of each draw: when they are made, and for which period
-        days = [self._draw_day(rng)]
-        count = min(_POOL_DAYS, max(8, _POOL_CELLS // days[0][0].size))
-        days += [self._draw_day(rng) for _ in range(count - 1)]
-        self.rows = np.zeros((count, max(len(rows) for rows, _ in days), COLUMNS + 2), np.int64)
-        for table, (rows, _) in zip(self.rows, days, strict=True):
+        batches, draws = [self._draw_batch(rng)], self.groups.shape[1]
+        count = min(_POOL_DAYS // draws, max(8 // draws, _POOL_CELLS // batches[0][0].size))
+        batches += [self._draw_batch(rng) for _ in range(count - 1)]
+        self.rows = np.zeros((count, max(len(rows) for rows, _ in batches), COLUMNS + 2), np.int64)
+        for table, (rows, _) in zip(self.rows, batches, strict=True):
             table[: len(rows)] = rows
-        self.heads = np.array([[*heads, len(rows)] for rows, heads in days])
+        self.heads = np.array([heads for _, heads in batches])
         made_ms, periods = np.concatenate(self._bookings).T
         self._made_ms, self._periods = np.sort(made_ms), periods[np.argsort(made_ms)]
         self.periods = max(len(_SMOOTHING), int(periods.max(initial=0)) + 2)
@@ -56,21 +65,25 @@ class UnknownRiders:
         seen, expected = (np.convolve(each, _SMOOTHING, "same") for each in (seen, expected))
         return np.asarray(1000 * (seen + _PRIOR_BOOKINGS) / (expected + _PRIOR_BOOKINGS), np.int64)
 
-    def _draw_day(self, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    def _draw_batch(self, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        days = [self._draw_day(rng, group) for group in self.groups[0].tolist()]
+        return by_stop(np.concatenate(days), self._scenario.route.last_position)
+
+    def _draw_day(self, rng: np.random.Generator, group: int) -> Ints:
         last, tables = self._scenario.route.last_position, []
         for level in range(_MOST_LEVEL if self._scenario.demand.same_day else 1):
             drawn = self._sampler.draw(rng)
             each = np.repeat(drawn.parties, drawn.parties[:, turnout.SIZE], axis=0)
             booked = each[each[:, turnout.KIND] == turnout.SAME_DAY]
             self._bookings.append(booked[:, [turnout.KNOWN, turnout.TIME]] // [1, PERIOD_MS])
-            rows = rider_rows(drawn, last, self._scenario.has_promises).rows
+            rows = rider_rows(drawn, last, self._scenario.has_promises)[0]
             rows = rows[(rows[:, riders.TIME] != NEVER) & (rows[:, riders.OFFSET] != NEVER)]
-            rows[:, riders.OFFSET] = 0
+            rows[:, riders.OFFSET], rows[:, riders.ABSENT] = 0, ~group
             walks_up = rows[:, riders.STATUS] == riders.WALK_UP
             levels = np.where(walks_up, -1, 1000 * level + rng.integers(1000, size=len(rows)))
             known_ms = each[rows[:, riders.FILE_ORDER], turnout.KNOWN]
             tables.append(np.column_stack([rows, known_ms, levels])[~walks_up | (level == 0)])
-        return by_stop(np.concatenate(tables), last)
+        return np.concatenate(tables)
 
 
 class LiveObserver(Observer):
@@ -83,14 +96,22 @@ class LiveObserver(Observer):
         self,
         tables: Tables,
         demand: Demand,
+        is_loop: bool,
         unknown: UnknownRiders,
         most_riders: int,
         rng: np.random.Generator,
     ) -> None:
         positions = tables.rules.last_position + 1
-        rows = np.zeros((2 * (most_riders + unknown.rows.shape[1] + positions), COLUMNS), np.int64)
-        rows[:, riders.NEXT_LEG_END] = np.arange(len(rows))
-        self.tables = with_riders(tables, [RiderRows(rows, np.zeros(positions, np.int64), 0)])
+        lanes, most_rows = (
+            width(tables.batches.initial_states),
+            most_riders * unknown.groups.shape[1],
+        )
+        rows = np.zeros((2 * (most_rows + unknown.rows.shape[1] + positions), COLUMNS), np.int64)
+        rows[: 2 * most_riders + positions, riders.NEXT_LEG_END] = (
+            np.arange(2 * most_riders + positions) * is_loop
+        )
+        blank = RiderRows(rows, np.zeros(positions + 1, np.int64), np.zeros(lanes, np.int64))
+        self.tables = with_riders(tables, [blank], tables.batches.days)
         super().__init__(self.tables)
         self.most_riders, self._unknown = most_riders, unknown
         self._seen_bookings, self._levels_ms = np.zeros(unknown.periods), -NEVER
@@ -106,6 +127,7 @@ class LiveObserver(Observer):
                 [fates[shares.searchsorted(chance, "right")], lead_ms, offset_ms, _NORMALS]
             ),
             spread_ms=int(abs(offset_ms).max()) + 1,
+            groups=unknown.groups,
             unknown=unknown.rows,
             unknown_heads=unknown.heads,
             levels=np.zeros(unknown.periods, np.int64),
@@ -162,7 +184,7 @@ class LiveObserver(Observer):
         ends = [destination, 0] if destination > origin else [last, destination]
         self._riders[rider] = ends[1], ends
         due_ms = event.time_ms + (event.duration_ms or 0)
-        self._unfiled[rider] = [due_ms, *ends, rider, origin, riders.BOOKED, 0, due_ms, -1, -1]
+        self._unfiled[rider] = [due_ms, *ends, rider, origin, riders.BOOKED, 0, 0, due_ms, -1, -1]
         self.outlook.came_ms[rider] = EXPECTED
         if event.kind != "appear" and event.reason != IN_ADVANCE:
             self._seen_bookings[min(due_ms // PERIOD_MS, len(self._seen_bookings) - 1)] += 1

@@ -3,17 +3,19 @@
 It sees what a policy sees. What is yet to come is sampled from the policy's own generator.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from attrs import evolve
 
 from optimizers.evaluator.base_policy import BasePolicy
-from optimizers.evaluator.tables import Floats, Ints, build_tables, on_days, risk_averse
+from optimizers.evaluator.jit import specialized
+from optimizers.evaluator.lanes import WIDE, width
+from optimizers.evaluator.tables import Floats, Ints, build_tables, new_cells, on_days, risk_averse
 from optimizers.rollout import kernel
-from optimizers.rollout.kernel import ACTIVE, DAYS, TOTAL, Horizon
+from optimizers.rollout.kernel import ACTIVE, DAYS, MOST_OPTIONS, TOTAL, Horizon
 from optimizers.rollout.observed_state import Observer
-from optimizers.rollout.outlook import MOST_OPTIONS, LiveObserver, UnknownRiders
+from optimizers.rollout.outlook import LiveObserver, UnknownRiders
 from optimizers.rollout.sampling import compare_on_samples
 from sim import Add, Change, Costs, Lever, Scenario, TerminalView, View, WaitFor
 from sim.model.clock import to_ms
@@ -45,6 +47,7 @@ class Pricer:
     """
 
     _most_days = 96  # for one decision; a clear one takes far fewer
+    _kernel: Callable[..., None] | None = None
 
     def __init__(self, view: AnyView, scenario: Scenario, levers: Lever) -> None:
         days = sample_traffic(scenario, view.bookings, view.rng, _SAMPLED_DAYS, _PERIODS)
@@ -54,7 +57,7 @@ class Pricer:
         else:
             self._tables = risk_averse(BasePolicy(levers).tables(scenario, days))
         self._observer = Observer(self._tables)
-        self._first_day = 0
+        self._first_batch = 0
 
     def best_hold(self, view: View, holds: Sequence[int | WaitFor]) -> tuple[int, float]:
         """The index of the cheapest of some holds, and what it saves against the first.
@@ -74,9 +77,9 @@ class Pricer:
     def hold_costs(self, view: View, holds: Sequence[int | WaitFor], days: int) -> list[float]:
         """What each hold costs more than none, on the same days."""
         self._update(view, is_ready=True)
-        first_day, costs = self._first_day, []
+        first_batch, costs = self._first_batch, []
         for hold in holds:
-            self._first_day = first_day
+            self._first_batch = first_batch
             options = [(kernel.AT_STOP, 0, 0), self._hold_option(view, hold)]
             costs.append(self._extra_cost(view, options, days))
         return costs
@@ -140,15 +143,25 @@ class Pricer:
     ) -> list[list[float]]:
         observed, oldest, trip = self._observer.observed, self._observer.oldest, view.trip - 1
         first, stop = max(oldest, trip - _AHEAD), min(len(observed.rows), trip + 1 + behind)
-        horizon = Horizon(oldest, first, trip, stop, self._first_day, days, may_stop)
-        self._first_day += 50  # even, since days come in pairs
+        horizon = Horizon(oldest, first, trip, stop, self._first_batch, days, may_stop)
+        self._first_batch += 3 if width(observed.shared) > 1 else 50  # Days come in pairs.
+        if len(options) * width(observed.shared) > len(observed.holds_ms):
+            self._observer.observed = observed._replace(
+                holds_ms=new_cells(self._tables, len(options) * WIDE)
+            )
         stats = np.zeros((len(options), ACTIVE + 1))
         stats[:, ACTIVE] = 1
         self._roll_out(horizon, np.array(options, np.int64), stats)
         return stats.tolist()
 
     def _roll_out(self, horizon: Horizon, options: Ints, stats: Floats) -> None:
-        kernel.compare_options(self._tables, self._observer.observed, horizon, options, stats)
+        self._call(
+            kernel.compare_options, self._tables, self._observer.observed, horizon, options, stats
+        )
+
+    def _call(self, function: Callable[..., None], *arguments: object) -> None:
+        self._kernel = self._kernel or specialized(function, *arguments)
+        self._kernel(*arguments)
 
 
 class LivePricer(Pricer):
@@ -162,17 +175,22 @@ class LivePricer(Pricer):
         advance = sum(e.kind == "book" and e.reason == IN_ADVANCE for e in view.events_since())
         usual = sample_days(scenario, view.bookings[:advance], rng, 2, _PERIODS)
         tables = risk_averse(BasePolicy(levers).tables(scenario, usual))
-        tables = on_days(tables, sample_traffic(scenario, (), rng, _SAMPLED_DAYS, _PERIODS))
+        self._is_exact, self._first_batch = not (scenario.demand.is_random or len(usual) > 1), 0
+        days = sample_traffic(scenario, (), rng, _SAMPLED_DAYS, _PERIODS)
+        tables = on_days(tables, days, 1 if self._is_exact else WIDE)
         self._tables = tables._replace(promises=tables.promises._replace(in_rollout=True))
-        self._unknown = UnknownRiders(scenario, rng)
-        self._is_exact, self._first_day = not (scenario.demand.is_random or len(usual) > 1), 0
+        self._unknown = UnknownRiders(scenario, rng, width(tables.batches.initial_states))
         self._observe(view)
 
     def _observe(self, view: AnyView) -> None:
         """Begin to follow the day, or begin again with room for more riders."""
-        most = len(view.bookings) + self._unknown.rows.shape[1] + len(view.bookings) // 4
-        demand = view.scenario.demand
-        self._observer = LiveObserver(self._tables, demand, self._unknown, most, view.rng)
+        most = (
+            len(view.bookings)
+            + self._unknown.rows.shape[1] // self._unknown.groups.shape[1]
+            + len(view.bookings) // 4
+        )
+        demand, is_loop = view.scenario.demand, view.scenario.route.loop
+        self._observer = LiveObserver(self._tables, demand, is_loop, self._unknown, most, view.rng)
         self._indices: dict[str, int] = {}
         self._indexed = 0
 
@@ -203,4 +221,6 @@ class LivePricer(Pricer):
     def _roll_out(self, horizon: Horizon, options: Ints, stats: Floats) -> None:
         observer = self._observer
         outlook = observer.look_ahead()
-        compare_on_samples(observer.tables, observer.observed, outlook, horizon, options, stats)
+        self._call(
+            compare_on_samples, observer.tables, observer.observed, outlook, horizon, options, stats
+        )

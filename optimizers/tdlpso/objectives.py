@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizers.evaluator.tables import FINISHED, MODULES, SHIFT, TOTALS, Floats, Ints, Tables
-from optimizers.evaluator.whole_day import all_states, rider_count
+from optimizers.evaluator.tables import FINISHED, MODULES, SHIFT, Floats, Ints, Tables, travellers
+from optimizers.evaluator.whole_day import run_trips
 from sim import Costs
 from sim.model.clock import MINUTE_MS
 
@@ -27,8 +27,8 @@ class Objectives:
     def __init__(self, costs: Costs, tables: Tables, w1: float, w2: float) -> None:
         self._costs = costs
         self._tables = tables
-        self._days = len(tables.road.traffic)
-        self._riders = fmean(rider_count(tables, day) for day in range(self._days))
+        self._days = tables.batches.days
+        self._riders = fmean(travellers(tables).tolist())
         self._w1, self._w2 = w1, w2
         self.evaluations = 0
 
@@ -53,5 +53,4 @@ class Objectives:
 
     def _sums(self, rows: Ints) -> Ints:
         """A state's totals, over all trips and days."""
-        days = (all_states(self._tables, rows, day)[:, :TOTALS] for day in range(self._days))
-        return np.asarray(sum(states.sum(axis=0) for states in days))
+        return np.asarray(run_trips(self._tables, rows).totals.sum(axis=(0, 1)))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optimizers.evaluator.tables import Floats, Ints, plan_to_rows, rows_to_plan
+from optimizers.evaluator.tables import Floats, Ints, plan_to_rows, rows_to_plan, travellers
 from optimizers.problem import USABLE_TIME, Problem
 from optimizers.tdlpso.encodings import CoarseTimetable, Encoding, Holds, Skips, Timetable
 from optimizers.tdlpso.objectives import Objectives
@@ -28,7 +28,7 @@ class BilevelSearch:
         self._rng = np.random.default_rng(problem.seed)
         tables, days = problem.evaluator._tables, len(problem.days)
         rules = self._rules = tables.rules
-        self._riders = tables.rider_count
+        self._riders = int(travellers(tables)[0])
         self._fewest_modules = 1 if Lever.FORMATIONS in problem.levers else rules.most_modules
         self._objectives = Objectives(problem.scenario.costs, tables, parameters.w1, parameters.w2)
         is_free = {

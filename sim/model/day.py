@@ -23,6 +23,8 @@ PERIOD_MS = 5 * MINUTE_MS
 PERIODS = 1024  # traffic repeats after this many, which is over 85 hours
 DELAY_SCALE = 1 / math.sqrt(1 - 2 / math.pi)  # gives the size of a normal draw a deviation of 1
 
+_DAYS_PER_TURNOUT, _FEWEST_TO_SHARE = 4, 32
+
 
 class Stream(IntEnum):
     """The independent random streams under one seed. Changing a number changes every result."""
@@ -152,7 +154,8 @@ def sample_days(
 ) -> list[Day]:
     """Days to plan on, which are never scored. If chance plays no part there is one.
 
-    Of `riders` they keep the advance bookings alone, and draw the rest from the forecast.
+    Of `riders` they keep the advance bookings alone, and draw the rest from the forecast. In
+    traffic, a few days in a row have the same riders, which makes them far quicker to evaluate.
     """
     demand, advance = scenario.forecast.demand, advance_bookings(riders)
     days = sample_traffic(scenario, advance, rng, count, periods)
@@ -161,7 +164,9 @@ def sample_days(
     if demand.is_random and scenario.is_calm:
         days *= count
     sampler = TurnoutSampler(demand, advance)
-    return [evolve(day, riders=sampler.draw(rng), policy_seed=n) for n, day in enumerate(days)]
+    each = 1 if scenario.is_calm or count < _FEWEST_TO_SHARE else _DAYS_PER_TURNOUT
+    drawn = [sampler.draw(rng) for _ in days[::each]]
+    return [evolve(day, riders=drawn[n // each], policy_seed=n) for n, day in enumerate(days)]
 
 
 def sample_traffic(

@@ -12,7 +12,8 @@ from optimizers import Search
 from scenarios.reading.load import DEFAULT_SCENARIO
 from sim import InputWarning, Network, Scenario
 from simrun.results.record import describe
-from simrun.results.run_folder import render, run_folder, write_results
+from simrun.results.rendering import render
+from simrun.results.run_folder import run_folder, write_results
 from simrun.results.tables import tables_of
 from simrun.results.traces.schema import EVENT_KEYS, NETWORK_KEYS
 from simrun.results.traces.writer import event_records

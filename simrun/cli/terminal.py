@@ -14,6 +14,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from optimizers.evaluator import compiling
 from simrun.running import options
 from simrun.writing import Document, printable, to_json
 
@@ -141,4 +142,8 @@ def progress_bars() -> Iterator[Bars]:
         redirect_stdout=False,
         disable=not console.is_terminal,
     ) as progress:
-        yield Bars(progress)
+        compiling.listeners[:] = [tell]
+        try:
+            yield Bars(progress)
+        finally:
+            compiling.listeners.clear()

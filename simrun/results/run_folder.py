@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from optimizers import Search
 from scenarios import write_plan
@@ -13,14 +13,15 @@ from simrun.report.run import write_run_report
 from simrun.report.tally import Drawn
 from simrun.results.folder import result_folder
 from simrun.results.record import describe
+from simrun.results.rendering import Rendered, render
 from simrun.results.tables import tables_of
 from simrun.results.traces import writer as trace
 from simrun.running.cluster import open_workers
-from simrun.running.experiment import AnyOutcome, Experiment
+from simrun.running.experiment import Experiment
 from simrun.running.options import RunOptions
 from simrun.running.planning import plan_experiment
-from simrun.running.replication import replicate
-from simrun.running.summary import cautions, route_metrics, summarize
+from simrun.running.replication import replicate, start_workers
+from simrun.running.summary import cautions, summarize
 from simrun.writing import Document, write_json, write_records
 
 NAMES = (
@@ -35,24 +36,6 @@ NAMES = (
     "run.json",
     "summary.json",
 )
-
-
-class Rendered(NamedTuple):
-    """One replication's metrics, its part in the report, and its lines in the long files."""
-
-    metrics: Metrics
-    by_route: dict[str, Metrics]
-    drawn: Drawn
-    lines: list[str]
-
-
-def render(replication: int, outcome: AnyOutcome) -> Rendered:
-    tables = tables_of(outcome.scenario).values()
-    lines = [to_csv(table.rows(replication, outcome)) for table in tables]
-    lines.append(trace.replication_lines(replication, outcome))
-    return Rendered(
-        outcome.metrics, route_metrics(outcome), Drawn.of(outcome, replication == 1), lines
-    )
 
 
 def run_folder(
@@ -73,6 +56,7 @@ def run_into_folder(
         open_workers(options.jobs, options.scheduler) as workers,
         run_folder(experiment, options.out, options.force) as (folder, files),
     ):
+        start_workers(experiment, render, workers)
         searches = plan_experiment(experiment, workers, options.progress)
         replays = replicate(experiment, searches, render, workers)
         tracked = options.progress.track("Replaying", replays, len(searches))

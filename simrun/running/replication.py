@@ -5,8 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import redirect_stdout
 from typing import Any, TypeVar
 
+from attrs import evolve
+
 from optimizers import Search
-from sim import Network, PolicyError, draw_day, simulate
+from optimizers.evaluator import compiling
+from policies import DwellOnly
+from policies.rollout_policy import RolloutPolicy
+from sim import Demand, Network, Plan, PolicyError, Scenario, Trip, draw_day, simulate
 from simrun.running.experiment import AnyOutcome, AnyPlan, Experiment
 from simrun.running.workers import Workers
 
@@ -21,6 +26,27 @@ def replicate(
 ) -> Iterator[T]:
     calls = [(experiment, each.plan, n, keep) for n, each in enumerate(searches, start=1)]
     return workers.in_order(_replay_and_keep, calls)
+
+
+def start_workers(experiment: Experiment, keep: Keep[Any], workers: Workers) -> None:
+    """Have the workers import and compile what replays need, while the plan is being made."""
+    if experiment.reps < workers.jobs or experiment.whole_plan is not None:
+        return
+    scenario, policy = experiment.scenario, experiment.policy.load()
+    route = next(iter(scenario.routes.values())) if isinstance(scenario, Network) else scenario
+    is_live = route.is_live or (
+        isinstance(scenario, Network) and bool(scenario.demand.riders or scenario.demand.rates)
+    )
+    empty = evolve(route, demand=Demand(log=() if is_live else None))
+    uses_rollouts = issubclass(policy if isinstance(policy, type) else type(policy), RolloutPolicy)
+    workers.warm_up(_warm_up, (keep, empty if uses_rollouts else None))
+
+
+def _warm_up(keep: Keep[Any], scenario: Scenario | None) -> None:
+    """Receiving `keep` has imported its module."""
+    compiling.listeners.clear()  # The search says so.
+    if scenario is not None:
+        simulate(scenario, Plan([Trip(scenario.service.first_departure_ms, 1)]), DwellOnly())
 
 
 def replay(experiment: Experiment, plan: Any, replication: int) -> AnyOutcome:

@@ -5,8 +5,6 @@ import statistics
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypedDict
 
-from scipy.special import stdtrit
-
 from optimizers import Search
 from scenarios.reading.network_review import plausibility_warnings
 from sim import NetworkOutcome
@@ -29,6 +27,8 @@ def estimate(values: Iterable[float | None]) -> Estimate:
     known = [value for value in values if value is not None]
     if len(known) < 2:
         return {"mean": float(known[0]) if known else None, "ci95": None}
+    from scipy.special import stdtrit  # It is slow to import, and workers never need it.
+
     error = statistics.stdev(known) / math.sqrt(len(known))
     half_width = float(stdtrit(len(known) - 1, 0.975)) * error
     return {"mean": float(statistics.mean(known)), "ci95": half_width}

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
+from optimizers.evaluator import compiling
 from sim import InputError
 from simrun.running.experiment import Experiment, check_count
 from simrun.running.pickling import dumps, users_modules
@@ -49,6 +50,7 @@ class Workers:
         self.jobs: int = min(jobs or cpu_count(), 4 * cpu_count())  # more would only use memory
         self._pool: Any = None
         self._running: dict[Future[Any], int] = {}
+        self._warming: list[Future[Any]] = []
         self._last: tuple[Experiment, _Pickled] | None = None
 
     @property
@@ -78,9 +80,14 @@ class Workers:
             self._running[future] = index
             yield self._finish(future)
 
+    def warm_up(self, function: Callable[..., object], arguments: Call) -> None:
+        """Start the workers on a call each, whose result is not needed, and do not wait."""
+        if not self.is_remote and self.jobs > 1:
+            self._warming = [self._submit(function, arguments) for _ in range(self.jobs)]
+
     def close(self) -> None:
         """End any tasks that are still under way."""
-        if self._running:
+        if self._running or not all(future.done() for future in self._warming):
             self._pool.shutdown(kill_workers=True)
         elif self._pool is not None:
             while _IDLE:
@@ -138,7 +145,11 @@ class Workers:
                 return self._pool.submit(run_task, function, arguments)  # type: ignore[no-any-return]
         # A pool of our own: joblib's reusable one belongs to the user's joblib.Parallel.
         self._pool = ProcessPoolExecutor(
-            self.jobs, timeout=30, initializer=_ignore_ctrl_c, env={"OPENBLAS_NUM_THREADS": "1"}
+            self.jobs,
+            timeout=30,
+            initializer=_start_worker,
+            initargs=(bool(compiling.listeners),),
+            env={"OPENBLAS_NUM_THREADS": "1"},
         )
         return self._submit(function, arguments)
 
@@ -179,5 +190,6 @@ def run_task(function: Callable[..., T], arguments: Call) -> T | InputError:
         return error
 
 
-def _ignore_ctrl_c() -> None:
+def _start_worker(announces: bool) -> None:
+    compiling.listeners[:] = [partial(print, file=sys.stderr)] * announces
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # it is the main process's to handle

@@ -7,7 +7,7 @@ from attrs import evolve
 
 from optimizers import Evaluator
 from optimizers.evaluator.tables import build_tables, plan_to_rows
-from optimizers.evaluator.whole_day import all_states
+from optimizers.evaluator.whole_day import run_trips
 from sim import Add, Cancel, Change, Policy, draw_day, simulate
 from sim.results.invariants import broken_invariants
 from tests.builders import crowded_scenario, random_plan, square, trips
@@ -49,8 +49,7 @@ def test_the_evaluator_and_simpy_agree_exactly(first_seed):
         costs = Evaluator(scenario, [day]).costs(plan)
         assert costs == {key: outcome.metrics[key] for key in costs}, scenario.name
         tables = build_tables(scenario, [day])
-        states, at = all_states(tables, plan_to_rows(tables.rules, plan.trips)), tables.layout
-        arrivals, departures = states[:, at.arrive : at.ready], states[:, at.leave : at.head]
+        _, arrivals, _, departures = run_trips(tables, plan_to_rows(tables.rules, plan.trips))
         assert list(zip(arrivals.flat, departures.flat, strict=True)) == [
             (call.arrive_ms, call.depart_ms) for call in outcome.calls
         ], scenario.name

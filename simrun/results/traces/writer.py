@@ -4,6 +4,7 @@ import io
 import json
 from collections.abc import Callable, Iterator
 from heapq import merge
+from itertools import islice
 from operator import itemgetter
 from typing import Any
 
@@ -22,7 +23,9 @@ from simrun.results.traces.schema import (
 )
 from simrun.running.experiment import AnyOutcome, Experiment
 
-_encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+_RECORDS_AT_ONCE = 5000
+
+_encode = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":")).encode
 
 
 def _logger(text: io.StringIO) -> Any:
@@ -126,10 +129,10 @@ def _recorder(replication: int, outcome: Outcome) -> Callable[[Event], Record]:
 
 
 def replication_lines(replication: int, outcome: AnyOutcome) -> str:
-    text, events = io.StringIO(), 0
-    log = _logger(text).msg
-    for record in event_records(replication, outcome):
-        log(**record)
-        events += 1
-    log("end", replication=replication, events=events)
+    text, events, records = io.StringIO(), 0, event_records(replication, outcome)
+    while some := list(islice(records, _RECORDS_AT_ONCE)):
+        # One call for many is several times as fast. No text can hold an unescaped quotation mark.
+        text.write(_encode(some)[1:-1].replace('},{"event":', '}\n{"event":') + "\n")
+        events += len(some)
+    _logger(text).msg("end", replication=replication, events=events)
     return text.getvalue()

@@ -1,0 +1,142 @@
+"""Operations on several days at once, one in each lane of a vector.
+
+Kernels are written once for two kinds of state. In an array of 64-bit integers, a value is a plain
+number, for one day. In an array of 32-bit integers, it is a vector for `WIDE` days, and a branch
+becomes a mask. The functions here say what each operation does, and `vectors` compiles them.
+"""
+
+from typing import Any
+
+import numpy as np
+
+WIDE = 16
+FAR = (1 << 30) - 1  # A vector holds this for any larger number, so that two can still be added.
+
+Lanes = Any  # a number or a truth value, for one day or for each of several
+
+
+def width(cells: Any) -> int:
+    """The days that an array of integers holds side by side."""
+    return WIDE if cells.dtype == np.int32 else 1
+
+
+def fill(cells: Any, value: Any) -> Lanes:
+    """The value in as many lanes as `cells` has."""
+    if width(cells) == 1:
+        return np.asarray(value)[()]
+    return np.full(
+        WIDE,
+        min(value, FAR)
+        if isinstance(value, int | np.integer) and not isinstance(value, bool)
+        else value,
+    )
+
+
+def get(cells: Any, part: int, index: int) -> Lanes:
+    """An entry of the part of an array that begins at cell `part`."""
+    if width(cells) == 1:
+        return cells[part + index]
+    return cells[part + index * WIDE : part + (index + 1) * WIDE].astype(np.int64)
+
+
+def put(cells: Any, part: int, index: int, value: Lanes) -> None:
+    if width(cells) == 1:
+        cells[part + index] = value
+    else:
+        cells[part + index * WIDE : part + (index + 1) * WIDE] = np.minimum(value, FAR)
+
+
+def get_real(cells: Any, index: int) -> Lanes:
+    """An entry of the floating-point numbers with which an array begins."""
+    reals = cells.view(np.float64)
+    return reals[index] if width(cells) == 1 else reals[index * WIDE : (index + 1) * WIDE].copy()
+
+
+def put_real(cells: Any, index: int, value: Lanes) -> None:
+    cells.view(np.float64)[index * width(cells) : (index + 1) * width(cells)] = value
+
+
+def is_marked(cells: Any, part: int, index: int) -> Lanes:
+    """An entry of a part that has one bit for each entry and day."""
+    if width(cells) == 1:
+        return cells[part + (index >> 6)] >> (index & 63) & 1 != 0
+    return from_bits(cells, int(cells[part:].view(np.uint16)[index]))
+
+
+def set_mark(cells: Any, part: int, index: int, mask: Lanes) -> None:
+    if width(cells) == 1:
+        words, bit = cells[part:].view(np.uint64), np.uint64(1 << int(index & 63))
+        words[index >> 6] = words[index >> 6] | bit if mask else words[index >> 6] & ~bit
+    else:
+        cells[part:].view(np.uint16)[index] = to_bits(np.broadcast_to(mask, WIDE))
+
+
+def from_bits(cells: Any, bits: int) -> Lanes:
+    return np.bool_(bits & 1) if width(cells) == 1 else bits >> np.arange(WIDE) & 1 != 0
+
+
+def to_bits(mask: Lanes) -> int:
+    return int(np.dot(np.ravel(mask), 1 << np.arange(np.size(mask))))
+
+
+def where(mask: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    return np.asarray(np.where(mask, then, otherwise))[()]
+
+
+def but_not(mask: Lanes, other: Lanes) -> Lanes:
+    return np.logical_and(mask, np.logical_not(other))
+
+
+def larger(one: Lanes, other: Lanes) -> Lanes:
+    return np.maximum(one, other)
+
+
+def smaller(one: Lanes, other: Lanes) -> Lanes:
+    return np.minimum(one, other)
+
+
+def whole(value: Lanes) -> Lanes:
+    """Round towards zero. A vector's numbers must not be beyond `FAR`."""
+    return np.asarray(value).astype(np.int64)[()]
+
+
+def any_of(mask: Lanes) -> bool:
+    return bool(np.any(mask))
+
+
+def all_of(mask: Lanes) -> bool:
+    return bool(np.all(mask))
+
+
+def least(value: Lanes) -> int:
+    return int(np.min(value))
+
+
+def most(value: Lanes) -> int:
+    return int(np.max(value))
+
+
+def total(value: Lanes) -> float:
+    """The sum of the lanes, added by halves so that every processor rounds it alike."""
+    value = np.atleast_1d(value)
+    while len(value) > 1:
+        value = value[: len(value) // 2] + value[len(value) // 2 :]
+    return float(value[0])
+
+
+def in_lane(value: Lanes, lane: int) -> Any:
+    return np.ravel(value)[lane]
+
+
+def look_up(table: Any, index: Lanes) -> Lanes:
+    """Each day's entry of a table of floating-point numbers that all days share."""
+    return table[index]
+
+
+def look_up_own(table: Any, index: Lanes) -> Lanes:
+    """The same, where the table has the days side by side."""
+    return table[index * WIDE + np.arange(WIDE)] if np.ndim(index) else table[index]
+
+
+def copy(source: Any, target: Any, start: int, stop: int) -> None:
+    target[start:stop] = source[start:stop]
