@@ -1,3 +1,3 @@
-from simrun.cli import main
+from simrun.cli import start
 
-main()
+start()

@@ -19,6 +19,7 @@ from optimizers.evaluator.tables import CALLS, Ints, Tables, blank_rows
 from optimizers.evaluator.whole_day import mean_cost, run_trips
 
 _ROUND_MOVES = 2500  # for each window: short enough for Ctrl-C and the time limit
+_FEW_MOVES = 400  # in a round, which is hardly worth setting up for less
 _FROZEN = 2  # trips between two windows, which neither may change in that round
 _SPARE_ROWS = 16
 _REACH = 1  # In traffic, a move changes all later trips a little, but seldom what they cost.
@@ -85,7 +86,10 @@ class Annealer:
             windows = _cut(len(current.rows), bounds, rng) if self._fleet is NO_FLEET else whole
             if not self._is_calm:
                 windows = [window._replace(reach=_REACH) for window in windows]
-            moves = max(1, min(self._round_moves, budget // (self._fewest_rounds * len(windows))))
+            each = budget // len(windows)
+            moves = max(
+                1, min(self._round_moves, each // self._fewest_rounds), min(_FEW_MOVES, each // 4)
+            )
             temperature = hot * (cold / hot) ** done if hot else 0.0
             seeds = rng.integers(1 << 32, size=len(windows)).tolist()
             task = partial(self._anneal_window, current.rows, moves, temperature)

@@ -138,5 +138,10 @@ def look_up_own(table: Any, index: Lanes) -> Lanes:
     return table[index * WIDE + np.arange(WIDE)] if np.ndim(index) else table[index]
 
 
+def get_own(table: Any, index: int, like: Lanes) -> Lanes:
+    """The same, where all days have the same index."""
+    return look_up_own(table, 0 * like + index)
+
+
 def copy(source: Any, target: Any, start: int, stop: int) -> None:
     target[start:stop] = source[start:stop]

@@ -5,6 +5,7 @@ from optimizers.evaluator.lanes import (
     Lanes,
     any_of,
     get,
+    get_own,
     larger,
     least,
     look_up_own,
@@ -15,6 +16,8 @@ from optimizers.evaluator.lanes import (
 from optimizers.evaluator.tables import Road, Tables
 from sim.model.clock import MINUTE_MS, NEVER
 from sim.model.day import PERIOD_MS
+
+_STAGGER_MS = 113_000  # so that two close trips share their traffic on some links and not on others
 
 
 @inner
@@ -32,12 +35,16 @@ def usual_ms(road: Road, link: int, leave_ms: Lanes) -> Lanes:
 
 
 @inner
-def link_ms(tables: Tables, batch: int, link: int, leave_ms: Lanes) -> Lanes:
+def link_ms(tables: Tables, batch: int, link: int, leave_ms: Lanes, planned_ms: int) -> Lanes:
     road, latest_ms = tables.road, tables.rules.latest_ms
     if road.steady_ms[link]:
         return 0 * leave_ms + min(road.steady_ms[link], latest_ms)
-    period = (leave_ms // PERIOD_MS) & (road.periods - 1)
-    factor = look_up_own(road.traffic[batch], period * tables.rules.last_position + link)
+    traffic, links = road.traffic[batch], tables.rules.last_position
+    if road.by_trip:
+        period = ((planned_ms + link * _STAGGER_MS) // PERIOD_MS) & (road.periods - 1)
+        factor = get_own(traffic, period * links + link, leave_ms)
+    else:
+        factor = look_up_own(traffic, ((leave_ms // PERIOD_MS) & (road.periods - 1)) * links + link)
     return larger(1, whole(smaller(usual_ms(road, link, leave_ms) * factor + 0.5, latest_ms)))
 
 

@@ -93,6 +93,7 @@ class Road(NamedTuple):
     periods: int  # a power of two
     delays_ms: Cells  # [batch, minute of the planned departure and lane]; it repeats
     minutes: int  # a power of two
+    by_trip: bool = False  # whether a trip's traffic goes by its planned departure, not the clock
 
 
 class BasePolicyTable(NamedTuple):

@@ -268,7 +268,7 @@ def drive(
             if position > 0:
                 accel_ms = where(is_marked(state, layout.skips, position - 1), 0, rules.accel_ms)
                 accel_ms += where(is_served, rules.accel_ms, 0)
-                now_ms += link_ms(tables, batch, position - 1, now_ms) + accel_ms
+                now_ms += link_ms(tables, batch, position - 1, now_ms, planned_ms) + accel_ms
                 if forecasts:
                     calm_ms += whole(usual_ms(tables.road, position - 1, calm_ms)) + accel_ms
                     calm_ms = smaller(calm_ms, rules.latest_ms)

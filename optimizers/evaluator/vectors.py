@@ -299,5 +299,15 @@ _define(lanes.least, lambda a: types.int64, partial(_choose, "<"))
 _define(lanes.most, lambda a: types.int64, partial(_choose, ">"))
 _define(lanes.total, lambda a: types.float64, lambda c: c.fold(c.builder.fadd))
 _define(lanes.in_lane, lambda a, lane: _SCALARS[_rank(a)], _in_lane)
+_define(
+    lanes.get_own,
+    lambda t, i, like: _kind(_REAL, like),
+    lambda c: c.builder.load(
+        c.address(
+            _I64(0), c.argument(1), c.context.get_value_type(c.result), 8 * WIDE if c.is_wide else 8
+        ),
+        align=8,
+    ),
+)
 _define(lanes.look_up, lambda t, i: _kind(_REAL, i), partial(_look_up, False))
 _define(lanes.look_up_own, lambda t, i: _kind(_REAL, i), partial(_look_up, True))

@@ -44,6 +44,7 @@ WAIT_FOR = 3  # the longest hold, and how many of the awaited riders end it
 NO_OPTION = (-1, 0, 0)
 
 _CONFIDENCE = 2.0  # standard errors
+_HOPE = 0.4  # of that: an option that is dearer than the first by more will not show a clear saving
 
 
 class ObservedState(NamedTuple):
@@ -146,7 +147,7 @@ def _is_settled(stats: Floats, days: int) -> bool:
         if row[ACTIVE]:
             mean = row[TOTAL] / days
             margin = _CONFIDENCE * standard_error(mean, row[SQUARES], days)
-            row[ACTIVE] = mean - margin <= least and mean - margin < 0
+            row[ACTIVE] = mean - margin <= least and mean - _HOPE * margin < 0
             rivals += int(row[ACTIVE])
             usual_is_beaten |= mean + margin < 0
     return rivals == 0 or (rivals == 1 and usual_is_beaten)

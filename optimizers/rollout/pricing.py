@@ -3,6 +3,7 @@
 It sees what a policy sees. What is yet to come is sampled from the policy's own generator.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,9 +12,17 @@ from attrs import evolve
 from optimizers.evaluator.base_policy import BasePolicy
 from optimizers.evaluator.jit import specialized
 from optimizers.evaluator.lanes import WIDE, width
-from optimizers.evaluator.tables import Floats, Ints, build_tables, new_cells, on_days, risk_averse
+from optimizers.evaluator.tables import (
+    Floats,
+    Ints,
+    Tables,
+    build_tables,
+    new_cells,
+    on_days,
+    risk_averse,
+)
 from optimizers.rollout import kernel
-from optimizers.rollout.kernel import ACTIVE, DAYS, MOST_OPTIONS, TOTAL, Horizon
+from optimizers.rollout.kernel import ACTIVE, DAYS, MOST_OPTIONS, SQUARES, TOTAL, Horizon
 from optimizers.rollout.observed_state import Observer
 from optimizers.rollout.outlook import LiveObserver, UnknownRiders
 from optimizers.rollout.sampling import compare_on_samples
@@ -23,11 +32,12 @@ from sim.model.day import sample_days, sample_traffic
 from sim.results.events import IN_ADVANCE
 
 _SAMPLED_DAYS = 256  # used in turn
-_PERIODS = 8
-_AHEAD = 2  # trips ahead that are simulated on every sampled day
+_PERIODS = 4
+_AHEAD = 1  # trips ahead that are simulated on every sampled day
 _BEHIND = 2
 _CALM_BEHIND = 5
 _TERMINAL_BEHIND = 8  # a lack of places is felt for longer than a hold
+_DOUBT = 0.9  # standard errors by which a saving must show, since small ones are mostly noise
 _LEAST_SAVING = 1e-6
 
 Option = tuple[int, int, int]
@@ -37,6 +47,11 @@ AnyView = View | TerminalView
 def start_pricer(view: AnyView, levers: Lever, costs: Costs | None = None) -> "Pricer":
     scenario = evolve(view.scenario, costs=costs) if costs else view.scenario
     return (LivePricer if scenario.is_live else Pricer)(view, scenario, levers)
+
+
+def _by_trip(tables: Tables) -> Tables:
+    """Give a trip the same traffic under all options, even one that delays it to another period."""
+    return tables._replace(road=tables.road._replace(by_trip=True))
 
 
 class Pricer:
@@ -55,7 +70,7 @@ class Pricer:
         if self._is_exact:
             self._tables = build_tables(scenario, days)
         else:
-            self._tables = risk_averse(BasePolicy(levers).tables(scenario, days))
+            self._tables = _by_trip(risk_averse(BasePolicy(levers).tables(scenario, days)))
         self._observer = Observer(self._tables)
         self._first_batch = 0
 
@@ -133,9 +148,14 @@ class Pricer:
         self, view: AnyView, options: Sequence[Option], behind: int, days: int
     ) -> tuple[int, float]:
         best, saving, others = 0, 0.0, self._stats(view, options, behind, days, True)[1:]
+        doubt = (
+            0 if self._observer.observed.rows.shape[0] <= view.trip else _DOUBT
+        )  # Nobody is to be stranded.
         for index, row in enumerate(others, start=1):
-            if row[ACTIVE] and -row[TOTAL] / row[DAYS] > saving + _LEAST_SAVING:
-                best, saving = index, -row[TOTAL] / row[DAYS]
+            mean = row[TOTAL] / row[DAYS]
+            error = math.sqrt(max(0, row[SQUARES] / row[DAYS] - mean * mean) / row[DAYS])
+            if row[ACTIVE] and -mean > max(saving + _LEAST_SAVING, doubt * error):
+                best, saving = index, -mean
         return best, saving if best else min(0, max(-row[TOTAL] / row[DAYS] for row in others))
 
     def _stats(
@@ -167,7 +187,7 @@ class Pricer:
 class LivePricer(Pricer):
     """Where riders are uncertain or have promises, every sampled day has riders of its own."""
 
-    _most_days = 48  # each takes twice as long
+    _most_days = 48
     _observer: LiveObserver
 
     def __init__(self, view: AnyView, scenario: Scenario, levers: Lever) -> None:
@@ -178,7 +198,7 @@ class LivePricer(Pricer):
         self._is_exact, self._first_batch = not (scenario.demand.is_random or len(usual) > 1), 0
         days = sample_traffic(scenario, (), rng, _SAMPLED_DAYS, _PERIODS)
         tables = on_days(tables, days, 1 if self._is_exact else WIDE)
-        self._tables = tables._replace(promises=tables.promises._replace(in_rollout=True))
+        self._tables = _by_trip(tables)._replace(promises=tables.promises._replace(in_rollout=True))
         self._unknown = UnknownRiders(scenario, rng, width(tables.batches.initial_states))
         self._observe(view)
 

@@ -75,7 +75,11 @@ def open_for_writing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
 
 
 def _write_rows(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
-    csv.writer(file, lineterminator="\n").writerows(map(as_text, row) for row in rows)
+    safe = (
+        [as_text(c) if isinstance(c, str) and not c[:1].isalnum() else c for c in row]
+        for row in rows
+    )
+    csv.writer(file, lineterminator="\n").writerows(safe)
 
 
 def _comment(text: str) -> list[str]:

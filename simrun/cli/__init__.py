@@ -1,5 +1,6 @@
 """The command line. Commands import what they need as they run, so that ``--help`` is quick."""
 
+import gc
 import io
 import sys
 import warnings
@@ -19,6 +20,8 @@ from simrun.cli.scenario import check, init
 from simrun.cli.studies import compare, reproduce, sweep, tradeoff
 from simrun.cli.taps import import_link_times, import_taps
 from simrun.cli.trace import trace
+
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _without_types(parameters: Any) -> Any:
@@ -46,6 +49,15 @@ for command in (
     *(export_gtfs, trace, plot, compare, sweep, tradeoff, reproduce, policies, new_policy),
 ):
     app.command(cls=_Command)(command)
+
+
+def start() -> None:
+    """Be the command of a process of its own, which most of its objects last as long as."""
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    try:
+        main()
+    finally:
+        gc.freeze()  # Or else they would all be gone through once more, only to exit.
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,5 +1,6 @@
 """The sections of a run's report on what the buses did."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from sim import Scenario
 from simrun.report.axes import stop_axis
 from simrun.report.grid import Floats, Grid, Ints, kilometres, stops_by_position
 from simrun.report.page import Section
+from simrun.report.playback import MOST_EVENTS, Playback
 from simrun.report.style import BLUE, INK, MUTED, ORANGE, VERMILION, Chart, label
 from simrun.report.tally import Tally, scope
 from simrun.report.trajectories import time_space_chart
@@ -156,3 +158,15 @@ def _along_route(data: list[dict[str, Any]], measure: str) -> Chart:
         "yaxis": {"title": {"text": measure}, "rangemode": "tozero"},
     }
     return {"data": data, "layout": layout}
+
+
+def playback(routes: Mapping[str, Playback]) -> Section:
+    title = "Watch the day"
+    if not routes:
+        return Section(title, f"A playback needs trips, and at most {MOST_EVENTS:,} events.")
+    text = (
+        "Replication 1. Each bus is drawn as its modules, which fill with riders, under its trip's "
+        "number and its load. An orange circle counts those waiting at a stop. A bus that is "
+        "being held, or is about to skip the next stop, says so."
+    )
+    return Section(title, text, playback=[{"name": n, **own} for n, own in routes.items()])

@@ -1,6 +1,5 @@
 """What the report's playback shows of a day. playback.js draws it."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ from sim import Outcome
 from sim.results.events import PASSES_TERMINAL
 from simrun.report.axes import short_name
 from simrun.report.grid import Grid, stops_by_position
-from simrun.report.page import Section
 
 MOST_EVENTS = 200_000  # for all routes of a page together
 
@@ -58,15 +56,3 @@ def record(outcome: Outcome, grid: Grid) -> Playback:
 
 def _steps(values: dict[int, int]) -> list[list[int]]:
     return [list(values), list(values.values())]
-
-
-def playback_section(routes: Mapping[str, Playback]) -> Section:
-    title = "Watch the day"
-    if not routes:
-        return Section(title, f"A playback needs trips, and at most {MOST_EVENTS:,} events.")
-    text = (
-        "Replication 1. Each bus is drawn as its modules, which fill with riders, under its trip's "
-        "number and its load. An orange circle counts those waiting at a stop. A bus that is "
-        "being held, or is about to skip the next stop, says so."
-    )
-    return Section(title, text, playback=[{"name": n, **own} for n, own in routes.items()])

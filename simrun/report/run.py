@@ -10,7 +10,6 @@ from simrun.report import bus_sections, measures, network_sections, rider_sectio
 from simrun.report.duties import duty_section
 from simrun.report.measures import Measure
 from simrun.report.page import Section, Table, Tile, write_page
-from simrun.report.playback import playback_section
 from simrun.report.search_sections import search_sections
 from simrun.report.style import BLUE, INK, ORANGE, label
 from simrun.report.tally import Drawn, scope
@@ -61,12 +60,12 @@ def _charts(scenario: Scenario | Network, summary: Summary, drawn: Drawn) -> Ite
         yield from network_sections.overview(scenario, summary)
         yield duty_section(drawn.duties, list(scenario.routes))
         yield _costs(summary, scenario.costs)
-        yield playback_section(drawn.playbacks)
+        yield bus_sections.playback(drawn.playbacks)
         yield from network_sections.each_route(scenario, drawn)
         return
     first, tally = drawn.grids[""], drawn.tallies[""]
     yield bus_sections.time_space(scenario, first)
-    yield playback_section(drawn.playbacks)
+    yield bus_sections.playback(drawn.playbacks)
     yield _costs(summary, scenario.costs)
     yield bus_sections.skips_and_holds(scenario, first)
     yield bus_sections.load_profile(scenario, tally)

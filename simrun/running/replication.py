@@ -1,5 +1,6 @@
 """Replays plans in SimPy, once for each replication."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import redirect_stdout
@@ -47,6 +48,7 @@ def _warm_up(keep: Keep[Any], scenario: Scenario | None) -> None:
     compiling.listeners.clear()  # The search says so.
     if scenario is not None:
         simulate(scenario, Plan([Trip(scenario.service.first_departure_ms, 1)]), DwellOnly())
+    gc.freeze()  # All that is here now will stay, so no collection need go through it.
 
 
 def replay(experiment: Experiment, plan: Any, replication: int) -> AnyOutcome:

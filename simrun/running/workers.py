@@ -1,5 +1,7 @@
 """Spreads tasks over the local cores."""
 
+import atexit
+import gc
 import pickle
 import signal
 import sys
@@ -22,6 +24,7 @@ from simrun.running.pickling import dumps, users_modules
 T = TypeVar("T")
 Call = tuple[Any, ...]
 
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 _IDLE: dict[object, Any] = {}  # the last pool, kept for the next run since starting one is slow
 
 
@@ -191,5 +194,7 @@ def run_task(function: Callable[..., T], arguments: Call) -> T | InputError:
 
 
 def _start_worker(announces: bool) -> None:
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # There is no need to collect on the way out.
     compiling.listeners[:] = [partial(print, file=sys.stderr)] * announces
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # it is the main process's to handle

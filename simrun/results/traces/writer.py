@@ -8,7 +8,6 @@ from itertools import islice
 from operator import itemgetter
 from typing import Any
 
-import structlog
 from attrs import asdict
 
 from sim import Event, Network, Outcome, Scenario
@@ -28,17 +27,13 @@ _RECORDS_AT_ONCE = 5000
 _encode = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":")).encode
 
 
-def _logger(text: io.StringIO) -> Any:
-    def event_first(logger: object, method: str, line: Any) -> str:
-        return _encode({"event": line.pop("event"), **line})
-
-    # Nothing here reads structlog's global settings, which are the user's.
-    return structlog.BoundLogger(structlog.WriteLogger(text), [event_first], {})
+def _line(event: str, **values: object) -> str:
+    return _encode({"event": event, **values}) + "\n"
 
 
 def header_line(experiment: Experiment, reps: int) -> str:
     """What the events need in order to be measured and drawn with no other file."""
-    scenario, text = experiment.scenario, io.StringIO()
+    scenario = experiment.scenario
     costs = asdict(scenario.costs)
     if not scenario.has_promises:
         del costs["shift_per_min"]
@@ -56,7 +51,7 @@ def header_line(experiment: Experiment, reps: int) -> str:
     else:
         layout = _layout(scenario)
     is_plain = isinstance(scenario, Scenario) and not scenario.is_live
-    _logger(text).msg(
+    return _line(
         "run",
         format=PLAIN_FORMAT if is_plain and "per_fleet_module" not in costs else FORMAT,
         scenario=scenario.name,
@@ -68,7 +63,6 @@ def header_line(experiment: Experiment, reps: int) -> str:
         vehicle=asdict(scenario.vehicle),
         costs=costs,
     )
-    return text.getvalue()
 
 
 def _layout(scenario: Scenario) -> dict[str, Any]:
@@ -134,5 +128,5 @@ def replication_lines(replication: int, outcome: AnyOutcome) -> str:
         # One call for many is several times as fast. No text can hold an unescaped quotation mark.
         text.write(_encode(some)[1:-1].replace('},{"event":', '}\n{"event":') + "\n")
         events += len(some)
-    _logger(text).msg("end", replication=replication, events=events)
+    text.write(_line("end", replication=replication, events=events))
     return text.getvalue()
