@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 ARGS ?= --policy combined --reps 10
 XIAMEN := $(wildcard ../shared/data/xiamen/back)
+BOTH_WAYS := $(wildcard ../shared/data/xiamen/network.toml)
 
 .PHONY: run install test lint bench
 
@@ -21,7 +22,8 @@ lint: .venv/installed-test .venv/installed-lint
 
 bench: .venv/installed-bench
 	$(if $(XIAMEN),,@echo "Skipping the Xiamen line: its data is not distributed with simrun." >&2)
-	@$(BIN)/python -m tests.benchmarks $(addprefix --scenario ,$(XIAMEN)) $(BENCH)
+	@$(BIN)/python -m tests.benchmarks $(addprefix --scenario ,$(XIAMEN)) \
+		$(addprefix --network ,$(BOTH_WAYS)) $(BENCH)
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("simrun needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -113,7 +113,7 @@ def repair(tables: Tables, work: Workspace, window: Window, edit: Edit) -> bool:
             return False
         if drafted and not bounds.fewest_modules <= trip[MODULES] <= bounds.most_modules:
             return False
-        for column in range(CALLS, len(trip) if has_previous and bounds.skips else 0):
+        for column in range(CALLS, len(trip) if has_previous else 0):
             if (trip[column] == SKIP) & (previous[column] == SKIP):
                 if edit.new == 0:
                     return False

@@ -17,10 +17,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 
-from optimizers.evaluator import compiling, lanes, references, vectors
+from optimizers.evaluator import compiling, lanes, pipelines, references, vectors
 from sim.results.events import collector_paused
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,7 +64,11 @@ def _cache_key(function: Callable[..., Any]) -> str:
     """
     digest, modules = (
         hashlib.sha256(),
-        [__name__, *(each.__name__ for each in (lanes, references, vectors)), function.__module__],
+        [
+            __name__,
+            *(each.__name__ for each in (lanes, pipelines, references, vectors)),
+            function.__module__,
+        ],
     )
     for module in modules:  # the list grows as imports are found
         names = vars(sys.modules[module])
@@ -77,31 +79,6 @@ def _cache_key(function: Callable[..., Any]) -> str:
             elif {"py_func", "_fields"} & {*dir(value)} and value.__module__ not in modules:
                 modules.append(value.__module__)
     return digest.hexdigest()[:16]
-
-
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into a kernel, where it is optimized once."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _HelperCompiler(Compiler):  # type: ignore[misc]
-    """numba would make machine code for each helper, with all that it calls, again and again."""
-
-    def compile_extra(self, function: Any) -> Any:
-        self.state.flags.no_compile = True
-        self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__qualname__)
-        result = super().compile_extra(function)
-        key = [0].copy  # numba files the code under a built-in function, so this is a new one
-        result.target_context.insert_user_function(key, result.fndesc, [result.library])
-        return result._replace(entry_point=key)
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -121,7 +98,9 @@ def kernel(function: Function) -> Function:
     folder = Path(_CACHE_FOLDER or "", f"simrun-{_cache_key(function)}")
     numba.config.CACHE_DIR = str(folder)
     try:
-        compiled: Any = _compile(function, cache=_CACHE_FOLDER is not None)
+        compiled: Any = _compile(
+            function, cache=_CACHE_FOLDER is not None, pipeline_class=pipelines.KernelCompiler
+        )
     finally:
         numba.config.CACHE_DIR = users_folder
     if not numba.config.DISABLE_JIT:
@@ -167,14 +146,17 @@ def _locked(path: str) -> Iterator[None]:
 def helper(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
     return _compile(
-        function, no_cpython_wrapper=True, pipeline_class=_HelperCompiler, forceinline=False
+        function,
+        no_cpython_wrapper=True,
+        pipeline_class=pipelines.HelperCompiler,
+        forceinline=False,
     )
 
 
 def inner(function: Function) -> Function:
     """Compile a small, hot helper into each of its callers."""
     return _compile(
-        function, no_cpython_wrapper=True, pipeline_class=_HelperCompiler, forceinline=True
+        function, no_cpython_wrapper=True, pipeline_class=pipelines.HelperCompiler, forceinline=True
     )
 
 

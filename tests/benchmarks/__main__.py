@@ -8,7 +8,15 @@ from importlib.util import find_spec
 from pathlib import Path
 
 # Each section is a module of this name with a function run(cases, options).
-DEFAULT_SECTIONS = ("replication", "evaluation", "search", "scaling", "importing", "studies")
+DEFAULT_SECTIONS = (
+    "release",
+    "replication",
+    "evaluation",
+    "search",
+    "scaling",
+    "importing",
+    "studies",
+)
 SECTIONS = (
     *DEFAULT_SECTIONS,
     "quality",
@@ -20,6 +28,7 @@ SECTIONS = (
     "destinations",
     "networks",
     "learning",
+    "agreement",
 )
 
 
@@ -35,14 +44,22 @@ def positive(kind):
 def parse_options():
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
     add = parser.add_argument
-    add("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: the first six)")
+    add("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: the first seven)")
     add("--scenario", action="append", default=[], metavar="PATH", help="one more; may repeat")
-    add("--network", action="append", default=[], metavar="PATH", help="networks: one to plan")
+    add(
+        "--network",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="release, networks: a network",
+    )
     add("--arrivals", type=Path, metavar="FILE", help="fit: observed stop times of many days")
     add("--seconds", type=positive(float), default=5, help="search: the time for each run (5)")
     add("--seeds", type=positive(int), default=3, help="how many seeds, where they vary (3)")
     add("--effort", choices=("quick", "normal", "thorough"), default="normal", help="of a search")
     add("--reps", type=positive(int), default=100, help="control, bookings: days (100)")
+    add("--commit", default="5a97d45", help="release: the commit to compare with (5a97d45)")
+    add("--days", type=positive(int), default=100_000, help="agreement: random days (100,000)")
     add("--jobs", type=positive(int), default=2, help="the cores for whole runs (2)")
     options = parser.parse_intermixed_args()
     for name in options.sections:

@@ -28,7 +28,7 @@ warnings.simplefilter("error", RuntimeWarning)
 np.random.seed(1)
 EFFORTS["quick"] = 0.002
 traffic_search._MANY_DAYS = traffic_search._FINAL_DAYS = 6  # plain Python is slow
-pricing._SAMPLED_DAYS = pricing._MOST_DAYS = 10
+pricing._SAMPLED_DAYS = pricing.Pricer._most_days = 10
 results = []
 
 # Over 64 riders use every bit of a word, and over 16 trips are annealed on several threads.
@@ -76,10 +76,10 @@ def test_without_compiling_costs_searches_and_rollouts_are_the_same():
 CACHE_PATHS = """
 import json
 from optimizers.annealing.kernel import anneal
-from optimizers.evaluator.whole_day import run_day
+from optimizers.evaluator.whole_day import run_days
 from optimizers.rollout.kernel import compare_options
 
-kernels = {"day": run_day, "anneal": anneal, "rollout": compare_options}
+kernels = {"day": run_days, "anneal": anneal, "rollout": compare_options}
 print(json.dumps({name: kernel.stats.cache_path for name, kernel in kernels.items()}))
 """
 
@@ -102,6 +102,7 @@ def site(tmp_path_factory):
         ("optimizers/evaluator/road.py", "+ 0.5", "+ 0.4", "day anneal rollout"),
         ("optimizers/evaluator/tables.py", "    ready: int", "    redy: int", "day anneal rollout"),
         ("optimizers/evaluator/jit.py", '"numpy"', '"python"', "day anneal rollout"),
+        ("optimizers/evaluator/vectors.py", "align=8", "align=4", "day anneal rollout"),
         ("optimizers/annealing/moves.py", "chance(65)", "chance(66)", "anneal"),
         ("optimizers/annealing/calm_search.py", "1500", "1600", ""),
         ("sim/model/day.py", "PERIODS = 1024", "PERIODS = 2048", ""),
@@ -122,3 +123,18 @@ def test_an_edit_recompiles_just_the_kernels_that_it_is_part_of(site, file, old,
 @pytest.mark.parametrize("package", ["optimizers", "policies"])
 def test_importing_a_package_does_not_import_numba(package):
     assert not run_python(f"import sys, {package}; print(int('numba' in sys.modules))", ROOT)
+
+
+def test_compiling_is_announced_once_and_loading_is_not(tmp_path):
+    (tmp_path / "twice.py").write_text(
+        "from optimizers.evaluator import compiling, jit\n"
+        "twice, told = jit.kernel(lambda x: 2 * x), []\n"
+        "compiling.listeners.append(told.append)\n"
+        "print([twice(1), twice(1.5), len(told)])\n"
+    )
+    code = f"import sys; sys.path.append({str(tmp_path)!r}); import twice"
+    runs = [
+        run_python(code, ROOT, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_DISABLE_JIT="0")
+        for _ in range(2)
+    ]
+    assert runs == [[2, 3, 1], [2, 3, 0]]
