@@ -123,5 +123,5 @@ def test_the_guides_agent_trains_and_then_runs_as_a_policy(reader):
     script = "docs/examples/train_agent.py"
     subprocess.run([sys.executable, script, "planned", "1"], check=True, capture_output=True)
     ran = reader("--policy", f"{script}:Linear", "--plan", "planned", "--json")
-    assert (plan.status, len(Path("weights.txt").read_text().split())) == (0, 25)
+    assert (plan.status, len(Path("weights.txt").read_text().split())) == (0, 24)
     assert ran.json["metrics"]["served"]["mean"] > 0

@@ -5,7 +5,7 @@ import math
 from optimizers.annealing.editing import Window, Workspace, keep_edit, repair, try_edit, widen
 from optimizers.annealing.moves import below, propose
 from optimizers.evaluator.fleet_cost import FleetCost, edited_fleet_cost
-from optimizers.evaluator.jit import inner, kernel, kernel_rng
+from optimizers.evaluator.jit import kernel, kernel_rng
 from optimizers.evaluator.lanes import copy
 from optimizers.evaluator.references import by_reference
 from optimizers.evaluator.tables import Tables
@@ -29,20 +29,7 @@ def anneal(
     Returns the change in cost of each, and the number of trips in the cheapest.
     """
     kernel_rng.seed(seed)
-    return _anneal(
-        by_reference(tables), by_reference(fleet), by_reference(work), window, moves, temperature
-    )
-
-
-@inner
-def _anneal(
-    tables: Tables,
-    fleet: FleetCost,
-    work: Workspace,
-    window: Window,
-    moves: int,
-    temperature: float,
-) -> tuple[float, float, int]:
+    tables, fleet, work = by_reference(tables), by_reference(fleet), by_reference(work)
     change = best_change = 0.0
     for_fleet = edited_fleet_cost(fleet, work.rows[: work.trips[0]], work.draft, (0, 0, 0))
     best_count, index = work.trips[0], window.first

@@ -15,21 +15,23 @@ FAR = (1 << 30) - 1  # A vector holds this for any larger number, so that two ca
 Lanes = Any  # a number or a truth value, for one day or for each of several
 
 
+_BITS, _ALL = 1 << np.arange(WIDE), (1 << WIDE) - 1
+
+
+def _are_plain(*values: Lanes) -> bool:
+    return np.ndarray not in map(type, values)
+
+
 def width(cells: Any) -> int:
     """The days that an array of integers holds side by side."""
-    return WIDE if cells.dtype == np.int32 else 1
+    return WIDE if cells.itemsize == 4 else 1
 
 
 def fill(cells: Any, value: Any) -> Lanes:
     """The value in as many lanes as `cells` has."""
     if width(cells) == 1:
-        return np.asarray(value)[()]
-    return np.full(
-        WIDE,
-        min(value, FAR)
-        if isinstance(value, int | np.integer) and not isinstance(value, bool)
-        else value,
-    )
+        return value
+    return np.full(WIDE, value if isinstance(value, float | bool) else min(value, FAR))
 
 
 def get(cells: Any, part: int, index: int) -> Lanes:
@@ -68,52 +70,54 @@ def set_mark(cells: Any, part: int, index: int, mask: Lanes) -> None:
         words, bit = cells[part:].view(np.uint64), np.uint64(1 << int(index & 63))
         words[index >> 6] = words[index >> 6] | bit if mask else words[index >> 6] & ~bit
     else:
-        cells[part:].view(np.uint16)[index] = to_bits(np.broadcast_to(mask, WIDE))
+        cells[part:].view(np.uint16)[index] = to_bits(mask) * (_ALL if _are_plain(mask) else 1)
 
 
 def from_bits(cells: Any, bits: int) -> Lanes:
-    return np.bool_(bits & 1) if width(cells) == 1 else bits >> np.arange(WIDE) & 1 != 0
+    return np.bool_(bits & 1) if width(cells) == 1 else bits & _BITS != 0
 
 
 def to_bits(mask: Lanes) -> int:
-    return int(np.dot(np.ravel(mask), 1 << np.arange(np.size(mask))))
+    return int(mask if _are_plain(mask) else mask @ _BITS)
 
 
 def where(mask: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
-    return np.asarray(np.where(mask, then, otherwise))[()]
+    if _are_plain(mask, then, otherwise):
+        return then if mask else otherwise
+    return np.where(mask, then, otherwise)
 
 
 def but_not(mask: Lanes, other: Lanes) -> Lanes:
-    return np.logical_and(mask, np.logical_not(other))
+    return mask & (other ^ True)
 
 
 def larger(one: Lanes, other: Lanes) -> Lanes:
-    return np.maximum(one, other)
+    return max(one, other) if _are_plain(one, other) else np.maximum(one, other)
 
 
 def smaller(one: Lanes, other: Lanes) -> Lanes:
-    return np.minimum(one, other)
+    return min(one, other) if _are_plain(one, other) else np.minimum(one, other)
 
 
 def whole(value: Lanes) -> Lanes:
     """Round towards zero. A vector's numbers must not be beyond `FAR`."""
-    return np.asarray(value).astype(np.int64)[()]
+    return int(value) if _are_plain(value) else value.astype(np.int64)
 
 
 def any_of(mask: Lanes) -> bool:
-    return bool(np.any(mask))
+    return bool(mask if _are_plain(mask) else np.count_nonzero(mask))
 
 
 def all_of(mask: Lanes) -> bool:
-    return bool(np.all(mask))
+    return bool(mask if _are_plain(mask) else np.count_nonzero(mask) == WIDE)
 
 
 def least(value: Lanes) -> int:
-    return int(np.min(value))
+    return int(value if _are_plain(value) else value.min())
 
 
 def most(value: Lanes) -> int:
-    return int(np.max(value))
+    return int(value if _are_plain(value) else value.max())
 
 
 def total(value: Lanes) -> float:
@@ -125,7 +129,7 @@ def total(value: Lanes) -> float:
 
 
 def in_lane(value: Lanes, lane: int) -> Any:
-    return np.ravel(value)[lane]
+    return value if _are_plain(value) else value[lane]
 
 
 def look_up(table: Any, index: Lanes) -> Lanes:
@@ -135,7 +139,7 @@ def look_up(table: Any, index: Lanes) -> Lanes:
 
 def look_up_own(table: Any, index: Lanes) -> Lanes:
     """The same, where the table has the days side by side."""
-    return table[index * WIDE + np.arange(WIDE)] if np.ndim(index) else table[index]
+    return table[index * WIDE + np.arange(WIDE)] if not _are_plain(index) else table[index]
 
 
 def get_own(table: Any, index: int, like: Lanes) -> Lanes:

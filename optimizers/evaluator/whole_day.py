@@ -32,19 +32,21 @@ def run_days(tables: Tables, rows: Ints, states: Cells, records: Cells, on_board
     By batch, `states` gets the state before each trip and after the last. With fewer rows it wraps
     around, and `records` can then take the first cells of each trip's state.
     """
-    cost, own = 0.0, by_reference(tables)
+    cost, tables = 0.0, by_reference(tables)
     for batch in range(len(tables.batches.travellers)):
-        select_batch(own, batch)
+        select_batch(tables, batch)
         ring = states[batch % len(states)]
-        copy(own.batches.initial_states[batch], ring[0], 0, own.layout.size)
-        costs = own.prices.unserved * get(own.batches.travellers[batch], 0, 0)
+        copy(tables.batches.initial_states[batch], ring[0], 0, tables.layout.size)
+        costs = tables.prices.unserved * get(tables.batches.travellers[batch], 0, 0)
         for index in range(len(rows)):
             before, state = ring[index % len(ring)], ring[(index + 1) % len(ring)]
-            run_trip(own, batch, rows[index], gap_after(own, rows, index), before, state, on_board)
+            run_trip(
+                tables, batch, rows[index], gap_after(tables, rows, index), before, state, on_board
+            )
             costs = costs + get_real(state, COST)
             if len(records):
                 copy(state, records[batch, index], 0, records.shape[2])
-        cost += sum_over_days(own, batch, costs)
+        cost += sum_over_days(tables, batch, costs)
     return cost / tables.batches.days
 
 

@@ -11,7 +11,7 @@ from sim.model import turnout
 from sim.model.clock import MINUTE_MS
 
 _MOST_PASSES = 8  # A later last trip may in turn bring riders too late for a third route.
-_MARGIN_MS, _CALM_MARGIN_MS = 5 * MINUTE_MS, MINUTE_MS
+_MARGIN_MS, _CALM_MARGIN_MS = 10 * MINUTE_MS, MINUTE_MS  # In traffic, a feeder may also be full.
 
 
 def keep_last_connections(model: NetworkModel, levers: Lever) -> None:

@@ -203,13 +203,7 @@ def compare_options(
     tables: Tables, observed: ObservedState, horizon: Horizon, options: Ints, stats: Floats
 ) -> None:
     """Sum in `stats` how much more each option costs than the first, on the same sampled days."""
-    _compare(by_reference(tables), by_reference(observed), horizon, options, stats)
-
-
-@inner
-def _compare(
-    tables: Tables, observed: ObservedState, horizon: Horizon, options: Ints, stats: Floats
-) -> None:
+    tables, observed = by_reference(tables), by_reference(observed)
     shared, layout = observed.shared, tables.layout
     for cell in range(layout.head, layout.head + tables.rules.last_position + 1):
         while all_of(is_marked(shared, layout.boarded, shared[cell])):

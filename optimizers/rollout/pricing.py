@@ -187,7 +187,7 @@ class Pricer:
 class LivePricer(Pricer):
     """Where riders are uncertain or have promises, every sampled day has riders of its own."""
 
-    _most_days = 48
+    _most_days = 48  # Each takes several times as long.
     _observer: LiveObserver
 
     def __init__(self, view: AnyView, scenario: Scenario, levers: Lever) -> None:

@@ -247,20 +247,7 @@ def compare_on_samples(
     stats: Floats,
 ) -> None:
     """Do as `compare_options` does, with other riders on each day."""
-    _compare(
-        by_reference(tables), by_reference(observed), by_reference(outlook), horizon, options, stats
-    )
-
-
-@inner
-def _compare(
-    tables: Tables,
-    observed: ObservedState,
-    outlook: Outlook,
-    horizon: Horizon,
-    options: Ints,
-    stats: Floats,
-) -> None:
+    tables, observed, outlook = by_reference(tables), by_reference(observed), by_reference(outlook)
     far, last, now_ms = observed.scratch[2], observed.scratch[3], observed.now_ms
     _carry_waiting(tables, outlook, now_ms)
     _sample(tables, observed, outlook, horizon.first_batch, observed.shared)

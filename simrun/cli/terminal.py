@@ -1,5 +1,6 @@
 """The terminal: results on standard output, and everything else on standard error."""
 
+import re
 import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -21,6 +22,8 @@ from simrun.writing import Document, printable, to_json
 WIDTH = 80
 
 _ESTIMATE_EVERY_S = 60
+_LONGEST_WORD = 24
+_PARTS = re.compile(r"[^/\\:,=]*[/\\:,=]|.+")
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -64,20 +67,42 @@ def print_rows(
     widths = _column_widths([row for row in rows if row], WIDTH - gaps)
     for column, (name, width) in enumerate(zip(rows[0], widths, strict=True)):
         justify: Any = "left" if column in left else "right"
-        table.add_column(plain(name), justify=justify, overflow="fold", width=width)
+        table.add_column(_wrapped(name, width), justify=justify, overflow="fold", width=width)
     for row in rows[1:]:
         if row:
-            table.add_row(*map(plain, row), style=(styles or {}).get(row[0]))
+            table.add_row(*map(_wrapped, row, widths), style=(styles or {}).get(row[0]))
         else:
             table.add_section()
     results(max(WIDTH, sum(widths) + gaps + 2 * padding)).print(table, "")
+
+
+def _words(text: str) -> list[str]:
+    """A long name, such as a path with parameters, counts as its parts."""
+    return [
+        part
+        for word in text.split()
+        for part in (_PARTS.findall(word) if cell_len(word) > _LONGEST_WORD else [word])
+    ]
+
+
+def _wrapped(text: str, width: int) -> Text:
+    """rich breaks at spaces by itself. A word that is too wide is broken between its parts."""
+
+    def broken(word: re.Match[str]) -> str:
+        lines = [""]
+        for part in _words(word[0]):
+            lines += [""] * (cell_len(lines[-1] + part) > width)
+            lines[-1] += part
+        return "\n".join(lines)
+
+    return Text(re.sub(r"\S+", broken, printable(text)))
 
 
 def _column_widths(rows: Sequence[Sequence[str]], room: int) -> list[int]:
     """Narrow the widest columns to fit, but none below its longest word, so that no word breaks."""
     columns = [[printable(cell) for cell in cells] for cells in zip_longest(*rows, fillvalue="")]
     widths = [max(map(cell_len, cells)) or 1 for cells in columns]
-    least = [max(map(cell_len, " ".join(cells).split()), default=1) for cells in columns]
+    least = [max(map(cell_len, _words(" ".join(cells))), default=1) for cells in columns]
     while sum(widths) > room and (loose := [n for n, w in enumerate(widths) if w > least[n]]):
         widths[max(loose, key=widths.__getitem__)] -= 1
     return widths

@@ -82,9 +82,8 @@ def run(cases, options):
         return
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(
-            folder / "source", filter="data"
-        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder / "source", filter="data")
         both = Version(folder / "source", folder / "old"), Version(ROOT, folder / "new")
         compare_times(both, options)
         compare_costs(both, options)

@@ -7,8 +7,8 @@ from typer.main import get_command
 
 from simrun.cli import app
 
-PACKAGES = ("sim", "policies", "optimizers", "scenarios", "simrun")
-MADE_BY_SIMRUN = ("View", "BusView", "TerminalView", "Result", "StudyResult")
+PACKAGES = ("sim", "policies", "optimizers", "scenarios", "simrun", "simrun.learn")
+MADE_BY_SIMRUN = ("View", "BusView", "TerminalView", "BookingView", "Result", "StudyResult")
 
 
 def parameters(name, function):
@@ -39,7 +39,7 @@ def names():
         for short in package.__all__:
             name, value = f"{package.__name__}.{short}", getattr(package, short)
             yield name
-            if short not in (*MADE_BY_SIMRUN, "Lever"):
+            if callable(value) and short not in (*MADE_BY_SIMRUN, "Lever"):
                 yield from parameters(name, value)
             if isinstance(value, type):
                 yield from members(name, value)

@@ -257,6 +257,13 @@ def everything(view):
         value = getattr(view, name)
         if name == "rng":
             value = value.random()
+        elif name in ("position_of", "promise_to"):
+            ids = (
+                [stop.id for stop in view.scenario.route.stops]
+                if name == "position_of"
+                else view.bookings
+            )
+            value = tuple(map(value, ids[:3]))
         elif inspect.ismethod(value):
             value = tuple(everything(value(number)) for number in (0, 1))
         shown[name] = everything(value)

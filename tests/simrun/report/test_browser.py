@@ -18,6 +18,8 @@ NAMES = ["<script>", "[bold]", "=1+1", "%{x}", "<b>&amp;</b>", "$和平$"]
 NOTE = "</script><img src=x onerror=alert(1)> {{ 7 * 7 }} <plotly.js>"
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
+pytestmark = pytest.mark.xdist_group("browser")  # so that it starts only once
+
 # Where on the screen the diagram has a moment and a distance.
 PIXEL = """([time_ms, km]) => {
     const chart = document.querySelector(".chart");

@@ -139,7 +139,8 @@ def test_a_label_does_not_break_inside_a_word(capsys):
     ]
     print_rows([["Policy", *words * 2], [words[0], *["not distinguishable from zero"] * 6]])
     shown = capsys.readouterr().out.split()
-    assert [shown.count(word) for word in (*words, "distinguishable")] == [3, 2, 2, 6]
+    whole = ("express_when_late.py:", "ExpressWhenLate", *words[1:], "distinguishable")
+    assert [sum(word in each for each in shown) for word in whole] == [3, 3, 2, 2, 6]
 
 
 def test_the_saving_of_a_trade_off_has_the_interval_that_its_days_imply():

@@ -329,7 +329,7 @@ def test_riders_come_from_gtfs_ride_without_their_ids(imported):
         ({"stops": STOPS + "B,Elsewhere,1,1\n"}, [], "row 7: stop_id 'B' is on row 3 too"),
         ({"stops": STOPS.replace("Stop B", "Stop, B")}, [], "row 3: has more cells"),
         ({"stops": STOPS.replace("45.0000000", "")}, [], "row 2: stop_lat is empty"),
-        ({"stops": STOPS.replace("45.00", "0.00")}, [], "longest link would be 4,878 km"),
+        ({"stops": STOPS.replace("45.0000000", "0")}, [], "longest link would be 4,877 km"),
         ({"stops": STOPS.replace("stop_id", "id")}, [], "no column 'stop_id'"),
         ({"frequencies": FREQUENCIES + "t1,06:00:00,07:00:00,0"}, [], "headway_secs above 0"),
         ({"frequencies": FREQUENCIES + "t1,00:00:00,24:00:00,1"}, [], "the limit is 10,000"),
