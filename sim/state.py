@@ -133,8 +133,8 @@ class BusState:
         self, kind: Kind, reason: str | None = None, ms: int | None = None, rider: int | None = None
     ) -> None:
         """Record an event of this bus, here and now. `ms` is its duration."""
-        now, position, trip, load = self._env.now, self.position, self.trip, self.load
-        fields = kind, now, position, trip, load, rider, reason, ms, None, None
+        now = self._env._now
+        fields = kind, now, self.position, self.trip, self.load, rider, reason, ms, None, None
         self._events.append(new_event(fields))
 
 
@@ -174,11 +174,12 @@ class DayState:
 
     def add_riders(self, bookings: Iterable[Rider]) -> list[RiderState]:
         """Make the next of the day's riders known."""
-        added = [RiderState(*each) for each in enumerate(bookings, start=len(self.riders))]
+        bookings, first = list(bookings), len(self.riders)
+        added = list(map(RiderState, range(first, first + len(bookings)), bookings))
         self.riders += added
-        self.asked += (rider.booking for rider in added)
-        self.bookings += (rider.booking for rider in added)
-        self.by_id.update((rider.booking.id, rider) for rider in added)
+        self.asked += bookings
+        self.bookings += bookings
+        self.by_id.update(zip([booking.id for booking in bookings], added, strict=True))
         return added
 
     @cached_property

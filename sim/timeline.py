@@ -6,6 +6,7 @@ other routes, which is a shared terminal's modules and riders who change buses, 
 """
 
 from collections.abc import Generator
+from heapq import heappush
 from operator import attrgetter
 from typing import Any
 
@@ -22,12 +23,12 @@ class Turn(simpy.Event):
     """A timeout that takes its place in the ordering rule. Riders' events rank as trip 0."""
 
     def __init__(self, env: simpy.Environment, delay_ms: int, trip: int) -> None:
-        # Built as SimPy builds its own Timeout, which has no way to set a priority.
+        # Built and scheduled as SimPy does its own Timeout, which has no way to set a priority.
         self.env = env
         self.callbacks = []
         self._ok = True
         self._value = None
-        env.schedule(self, NORMAL + trip, delay_ms)  # type: ignore[arg-type]
+        heappush(env._queue, (env._now + delay_ms, NORMAL + trip, next(env._eid), self))  # type: ignore[misc]
 
 
 class Timeline(simpy.Environment):

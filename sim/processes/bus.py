@@ -38,7 +38,7 @@ class BusProcess:
 
     def run(self, dispatcher: Dispatcher) -> Process:
         env, state, bus, trip = self._env, self._state, self._bus, self._bus.trip
-        may_hold = dispatcher.asks_hold or bool(bus.planned.holds_ms)
+        may_hold, pauses = dispatcher.asks_hold or bool(bus.planned.holds_ms), dispatcher.pauses
         yield from self._start(self._stops[0])
         for position, stop in enumerate(self._stops):
             if position > 0:
@@ -53,13 +53,13 @@ class BusProcess:
                 bus.record("arrive", bus.why_served)
                 bus.why_served = bus.why_not_held = None
                 if dispatcher.asks_skip:
-                    if dispatcher.pauses:
+                    if pauses:
                         yield from dispatcher.pause("skip_next", bus)
                     dispatcher.decide_skip(bus)
                 alighting_ms = self._set_down() * self._alight_ms
                 if stop.queue or alighting_ms:
                     yield from self._board(stop, until_ms=arrival_ms + alighting_ms)
-                if dispatcher.pauses:
+                if pauses:
                     yield from dispatcher.pause("hold", bus)
                 if may_hold and (hold := dispatcher.decide_hold(bus)):
                     yield from self._hold(stop, hold)

@@ -58,8 +58,17 @@ def ride(
     state: DayState, stops: list[StopProcess], rider: RiderState, reason: str | None = None
 ) -> Process:
     """The journey of one of a route's own riders, who changes only to pass a loop's terminal."""
-    later = [_from_the_terminal] if rider.booking.passes_terminal else ()
-    return travel([Waiting(state, stops, rider.booking.origin, rider)], reason, later)
+    origin = rider.booking.origin
+    if rider.booking.passes_terminal:
+        return travel([Waiting(state, stops, origin, rider)], reason, [_from_the_terminal])
+    return _queue(stops[origin], rider, reason)
+
+
+def _queue(stop: StopProcess, rider: RiderState, reason: str | None) -> Process:
+    """All that `travel` comes to for one leg on one route, at a fraction of its cost."""
+    _appear(stop, rider, reason)
+    stop.join(rider)
+    yield from ()
 
 
 def _from_the_terminal(taken: Waiting, bus: BusState) -> Leg:
@@ -68,6 +77,7 @@ def _from_the_terminal(taken: Waiting, bus: BusState) -> Leg:
 
 def _appear(stop: StopProcess, rider: RiderState, reason: str | None) -> None:
     rider.is_expected = False
-    stop.feeders.pop(rider, None)
+    if stop.feeders:
+        stop.feeders.pop(rider, None)
     where = ("appear", stop.env.now, stop.position, None, None, rider.index)
     stop.events.append(new_event((*where, reason, None, None, rider.booking.destination)))

@@ -37,10 +37,14 @@ class StopProcess:
             simpy.Process(env, travel(rider))
 
     def join(self, rider: RiderState) -> None:
-        rider.turn = (self.env.now, rider.index)
+        rider.turn = turn = (self.env.now, rider.index)
         rider.leg_end = self._route.leg_end(self.position, rider.booking.destination)
-        insort(self.queue, rider, key=_TURN)
-        self.wake_bus()
+        if self.queue and turn < self.queue[-1].turn:
+            insort(self.queue, rider, key=_TURN)
+        else:
+            self.queue.append(rider)
+        if self.idle_bus is not None:
+            self.wake_bus()
 
     def withdraw(self, rider: RiderState, reason: str) -> None:
         """A rider who waited for other routes too no longer waits for this one."""

@@ -100,9 +100,10 @@ def compare_times(both, options):
     memory = [version.simrun(*MAIN)[2] for version in both]  # This also fills the caches.
     warm = in_turns(lambda version: version.simrun(*MAIN)[1])
     plan = both[0].out / "plan.json"
+    replays = [[float(v.python("-c", REPLAY, plan)[0]) for v in both] for _ in range(4 * ROUNDS)]
     rows = [
         row("The main command", *warm),
-        row("One SimPy replay", *in_turns(lambda v: float(v.python("-c", REPLAY, plan)[0]))),
+        row("One SimPy replay, at its fastest", *map(min, zip(*replays, strict=True))),
         row("The main command, empty cache", *in_turns(lambda v: v.simrun(*MAIN, is_cold=True)[1])),
     ]
     print_table(f"Times (median of {ROUNDS})", ["", options.commit, "Now", "Speed-up"], rows)
@@ -119,7 +120,10 @@ def compare_costs(both, options):
     rows = []
     for name, *flags in (
         *((f"`combined`, seed {seed}", "--seed", seed, "--reps", options.reps) for seed in (0, 1)),
-        *((f"`{each}`, calm", "--policy", each, "--calm") for each in ("modular", "combined")),
+        *(
+            (f"`{each}`, calm", "--policy", each, "--set", "route.run_time_cv=0")
+            for each in ("modular", "combined")
+        ),
     ):
         old, new = (version.simrun(*flags)[0] for version in both)
         change = show(new - old) if len(old) > 1 else f"{new[0] / old[0] - 1:+.2%}"
