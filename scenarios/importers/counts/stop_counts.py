@@ -147,7 +147,14 @@ def drop_totals(rows: RowFilter, lookup: StopLookup, *roles: str) -> None:
 
 def read_amounts(rows: RowFilter, role: str) -> Floats:
     """An empty cell is 0. Rows with anything else that is no count are left out."""
-    amounts = np.where(rows.table[role].where(is_filled), numbers(rows.table, role), 0)
+    column = rows.table[role]
+    unknown = column.where(lambda cell: not is_filled(cell) and bool(cell.strip("-"))) & rows.kept
+    if len(lines := rows.table.lines[unknown]):
+        warn(
+            f"{rows.table.path}: has {count(len(lines), 'cell')} in which the {role} are marked as "
+            f"unknown (first: row {lines[0]}). They count as 0, so fill them in if you can."
+        )
+    amounts = np.where(column.where(is_filled), numbers(rows.table, role), 0)
     rows.drop(f"unreadable {role}", ~(amounts >= 0), "Give numbers, 0 or above.")
     return np.where(amounts >= 0, amounts, 0)
 

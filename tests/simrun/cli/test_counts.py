@@ -205,3 +205,11 @@ def test_chaining_recovers_simulated_round_trips(tmp_path):
     usual = chaining_errors(tmp_path, riders=1500, returning=0.7, moving=0.2, seed=0)
     assert usual.right > 0.75
     assert usual.loads < 0.05
+
+
+def test_a_count_that_is_marked_as_unknown_does_not_pass_for_0_in_silence(run):
+    text = "stop,hour,on,off\nA,7,25,-\nB,7,n/a,5\nC,7,,20\n"
+    assert (
+        "1 cell in which the boardings are marked as unknown (first: row 3)"
+        in run("import-counts", text).err
+    )
