@@ -105,9 +105,12 @@ class NetworkModel:
 
     def _time(self) -> None:
         self._costs.clear()
+        stale = self.problems.keys() - self._tables.keys()
+        days = {name: self.problems[name].with_legs(self._days[name], DAYS) for name in stale}
+        counts = [*map(len, days.values()), *(each.batches.days for each in self._tables.values())]
         for name, problem in self.problems.items():
-            if name not in self._tables:
-                self._tables[name] = problem.tables(problem.with_legs(self._days[name], DAYS))
+            if name in stale:  # Even a calm route may wait for modules on some days and not others.
+                self._tables[name] = problem.tables(days[name] * (max(counts) // len(days[name])))
             tables = self._tables[name]
             trips = run_trips(tables, plan_to_rows(tables.rules, self.plans[name].trips))
             self.times[name] = Times(trips.arrive_ms, trips.leave_ms)

@@ -19,6 +19,7 @@ from optimizers.evaluator.lanes import (
 from optimizers.evaluator.references import by_reference
 from optimizers.evaluator.tables import MODULES, SLOT, Cells, Floats, Ints, Tables
 from optimizers.evaluator.terminal_cost import gross_cost, terminal_cost
+from optimizers.evaluator.transfers import cells_in_use
 from optimizers.evaluator.trip import (
     ARRIVED,
     HOLDING,
@@ -106,7 +107,7 @@ def roll_out(
     cost, (kind, value, modules), rows = fill(after, 0.0), option, observed.rows
     first, skips, now_ms = trips[0] - (kind == ADD), tables.layout.skips, observed.now_ms
     if first == trips[1]:
-        copy(before, after, 0, len(after))
+        copy(before, after, 0, cells_in_use(tables, before))
     for index in range(first, trips[1]):
         state = after if index + 1 == trips[1] else observed.scratch[index & 1]
         own = len(observed.progress) - 1 if kind == ADD else index  # The last entries are spare.

@@ -9,7 +9,19 @@ import simrun
 from optimizers import Evaluator
 from optimizers.network.empty_runs import choose_empty_runs
 from scenarios import load_scenario
-from sim import Costs, EmptyRun, InputError, NetworkPlan, Plan, Trip, Vehicle, draw_day, simulate
+from sim import (
+    Costs,
+    Demand,
+    EmptyRun,
+    InputError,
+    NetworkPlan,
+    Plan,
+    Rider,
+    Trip,
+    Vehicle,
+    draw_day,
+    simulate,
+)
 from sim.model.rules import plan_faults
 from sim.model.supply import Claim
 from sim.results.invariants import broken_invariants
@@ -89,6 +101,16 @@ def test_a_fleet_that_cannot_supply_the_routes_gets_a_message():
         InputError, match="with fewer than 2 modules some route would never get any"
     ):
         simrun.run(whole, "modular", **QUICK)
+
+
+def test_a_calm_route_can_share_its_modules_with_one_in_traffic():
+    def with_riders(name, cv):
+        line, riders = route(name), tuple(Rider(f"{name}{n}", 0, 1, at(150 * n)) for n in range(9))
+        return evolve(line, route=evolve(line.route, run_time_cv=cv), demand=Demand(riders))
+
+    routes = {"out": with_riders("AB", 0.5), "back": with_riders("BA", 0)}
+    whole = network(routes, costs=Costs(per_trip=1, per_module=1, per_fleet_module=50))
+    assert simrun.run(whole, "modular", **QUICK).metrics.unserved[1] == 0
 
 
 def test_a_dearer_module_makes_a_smaller_fleet():
