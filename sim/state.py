@@ -128,6 +128,7 @@ class BusState:
         self.bound_for: list[list[RiderState]] = [[] for _ in positions]
         self.arrivals_ms: list[int] = []
         self.departures_ms: list[int] = []
+        self.arrivals_s = self.departures_s = tuple[float, ...]()  # those that views have read
 
     def record(
         self, kind: Kind, reason: str | None = None, ms: int | None = None, rider: int | None = None

@@ -5,7 +5,7 @@ A trip depends only on riders and on earlier trips, so no tie is left to chance.
 other routes, which is a shared terminal's modules and riders who change buses, is settled `LAST`.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from heapq import heappush
 from operator import attrgetter
 from typing import Any
@@ -32,29 +32,30 @@ class Turn(simpy.Event):
 
 
 class Timeline(simpy.Environment):
-    """An environment that counts whole milliseconds. If it `pauses`, run it with `advance`."""
+    """An environment that counts whole milliseconds.
+
+    `pauses_for` is shown the view of each coming question, and says whether to pause the day there.
+    With it, run the day by `advance`.
+    """
 
     now: int = property(attrgetter("_now"))  # type: ignore[assignment]  # no Python call
 
-    def __init__(self, pauses: bool = False) -> None:
+    def __init__(self, pauses_for: Callable[[Any], bool] | None = None) -> None:
         super().__init__()
-        self.pauses = pauses
-        self.paused_for: Any = None
+        self.pauses_for = pauses_for
+        self._pause: simpy.Event | None = None
 
-    def advance(self) -> Any:
-        """Run up to the next `Pause`, and return what it is for; None once the day is over."""
-        self.paused_for, step = None, self.step
+    def pause(self) -> simpy.Event:
+        """Its process goes on before anything else happens, so a pause changes nothing."""
+        self._pause = Turn(self, 0, -2)
+        return self._pause
+
+    def advance(self) -> bool:
+        """Run up to the next pause, and say whether there was one before the day's end."""
+        self._pause, step = None, self.step
         try:
-            while self.paused_for is None:
+            while self._pause is None:
                 step()
         except EmptySchedule:
-            return None
-        return self.paused_for
-
-
-class Pause(Turn):
-    """Its process goes on before anything else happens, so a pause changes nothing in the day."""
-
-    def __init__(self, env: Timeline, subject: object) -> None:
-        env.paused_for = subject
-        super().__init__(env, 0, -2)
+            return False
+        return True

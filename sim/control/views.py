@@ -52,6 +52,13 @@ def _position(value: Any) -> int:
     raise TypeError(f"a position is needed here, which is a whole number, and not {value!r}.")
 
 
+def _caught_up(times_s: tuple[float, ...], times_ms: list[int]) -> tuple[float, ...]:
+    """A growing list of times in seconds. Only those that `times_s` lacks are converted."""
+    while len(times_s) < len(times_ms):
+        times_s += (times_ms[len(times_s)] / 1000,)
+    return times_s
+
+
 class BusView:
     """A bus whose planned departure has come."""
 
@@ -101,12 +108,16 @@ class BusView:
     @property
     def arrivals_s(self) -> tuple[float, ...]:
         """When it reached each position so far."""
-        return tuple(time_ms / 1000 for time_ms in self._bus.arrivals_ms)
+        bus = self._bus
+        bus.arrivals_s = _caught_up(bus.arrivals_s, bus.arrivals_ms)
+        return bus.arrivals_s
 
     @property
     def departures_s(self) -> tuple[float, ...]:
         """When it left or passed each position so far."""
-        return tuple(time_ms / 1000 for time_ms in self._bus.departures_ms)
+        bus = self._bus
+        bus.departures_s = _caught_up(bus.departures_s, bus.departures_ms)
+        return bus.departures_s
 
     def scheduled_arrival_s(self, position: int) -> float:
         """When the schedule has it reach a position."""
@@ -193,11 +204,12 @@ class _DayView:
         """The riders waiting at a position, in the order in which they would board."""
         queues = self._state.queues
         queue = queues[position] if 0 <= _position(position) < len(queues) else []
-        return tuple([rider.booking for rider in queue])
+        return tuple([rider.booking for rider in queue]) if queue else ()
 
     def coming_at(self, position: int, within_s: float = float("inf")) -> tuple[Rider, ...]:
         """The booked riders who are due at a position after now and not there, soonest first."""
-        return self._expected(position, self.now_ms, self.now_ms + within_s * 1000 + 0.5)
+        now_ms = self._state.env.now
+        return self._expected(position, now_ms, now_ms + within_s * 1000 + 0.5)
 
     def overdue_at(self, position: int, within_s: float = float("inf")) -> tuple[Rider, ...]:
         """The booked riders who were due at a position and have not come, and may never."""
@@ -237,6 +249,8 @@ class _DayView:
         by_position = self._state.booked
         booked = by_position[position] if 0 <= _position(position) < len(by_position) else []
         first = bisect_right(booked, after_ms, key=_DUE_MS)
+        if first == len(booked) or booked[first].booking.time_ms > until_ms:
+            return ()
         last = bisect_right(booked, until_ms, first, key=_DUE_MS)
         return tuple([rider.booking for rider in booked[first:last] if rider.is_expected])
 
@@ -339,11 +353,11 @@ class View(_DayView):
     @property
     def queue(self) -> tuple[Rider, ...]:
         """The riders waiting at this stop."""
-        return self.queue_at(self.position)
+        return self.queue_at(self._bus.position)
 
     def coming(self, within_s: float = float("inf")) -> tuple[Rider, ...]:
         """The booked riders who are due at this stop after now and not here, soonest first."""
-        return self.coming_at(self.position, within_s)
+        return self.coming_at(self._bus.position, within_s)
 
     def overdue(self, within_s: float = float("inf")) -> tuple[Rider, ...]:
         """The booked riders who were due at this stop and have not come, and may never."""
@@ -351,7 +365,7 @@ class View(_DayView):
 
     def transfers(self, within_s: float = float("inf")) -> tuple[Transfer, ...]:
         """The riders who are on their way to change onto this route here, soonest first."""
-        return self.transfers_at(self.position, within_s)
+        return self.transfers_at(self._bus.position, within_s)
 
     @property
     def promised_further_on(self) -> int:
@@ -382,12 +396,12 @@ class View(_DayView):
     @property
     def ahead(self) -> BusView | None:
         """The bus on the trip before; None on the day's first trip."""
-        return self.bus_on(self.trip - 1)
+        return self.bus_on(self._bus.trip - 1)
 
     @property
     def behind(self) -> BusView | None:
         """The bus on the next trip; None until that trip has been sent out."""
-        return self.bus_on(self.trip + 1)
+        return self.bus_on(self._bus.trip + 1)
 
     @property
     def is_last_trip(self) -> bool:
@@ -397,8 +411,9 @@ class View(_DayView):
     @property
     def forward_headway_s(self) -> float | None:
         """The time since the bus ahead left this stop; None on the first trip."""
-        ahead = self._state.bus(self.trip - 1)
-        return None if ahead is None else (self.now_ms - ahead.departures_ms[self.position]) / 1000
+        state, bus = self._state, self._bus
+        ahead = state.bus(bus.trip - 1)
+        return None if ahead is None else (state.env.now - ahead.departures_ms[bus.position]) / 1000
 
     @property
     def backward_headway_s(self) -> float | None:

@@ -38,7 +38,7 @@ class BusProcess:
 
     def run(self, dispatcher: Dispatcher) -> Process:
         env, state, bus, trip = self._env, self._state, self._bus, self._bus.trip
-        may_hold, pauses = dispatcher.asks_hold or bool(bus.planned.holds_ms), dispatcher.pauses
+        may_hold, may_pause = dispatcher.asks_hold or bus.planned.holds_ms, dispatcher.may_pause
         yield from self._start(self._stops[0])
         for position, stop in enumerate(self._stops):
             if position > 0:
@@ -53,14 +53,14 @@ class BusProcess:
                 bus.record("arrive", bus.why_served)
                 bus.why_served = bus.why_not_held = None
                 if dispatcher.asks_skip:
-                    if pauses:
-                        yield from dispatcher.pause("skip_next", bus)
+                    if may_pause and dispatcher.pauses("skip_next", bus):
+                        yield env.pause()
                     dispatcher.decide_skip(bus)
                 alighting_ms = self._set_down() * self._alight_ms
                 if stop.queue or alighting_ms:
                     yield from self._board(stop, until_ms=arrival_ms + alighting_ms)
-                if pauses:
-                    yield from dispatcher.pause("hold", bus)
+                if may_pause and dispatcher.pauses("hold", bus):
+                    yield env.pause()
                 if may_hold and (hold := dispatcher.decide_hold(bus)):
                     yield from self._hold(stop, hold)
                 if self._places and self._places.boarding[position]:

@@ -15,7 +15,6 @@ from sim.model.demand import Rider
 from sim.processes.departures import Departures
 from sim.results.events import AS_PLANNED, NO_HOLD, NO_SKIP, Event
 from sim.state import BusState, DayState, RiderState
-from sim.timeline import Pause, Process
 
 _BY_POLICY = "the policy's choice"
 
@@ -39,13 +38,15 @@ class Dispatcher:
         self.asks_hold = overrides(policy, "hold")
         self.asks_skip = overrides(policy, "skip_next")
         self.asks_dispatch = overrides(policy, "dispatch")
-        self.pauses = state.env.pauses
+        self.may_pause = state.env.pauses_for is not None
         self._asks_answer = overrides(policy, "answer_booking")
 
-    def pause(self, question: str, bus: BusState | None = None) -> Process:
-        """Hand the day over to its caller, just before the policy is asked a question."""
-        if bus is None or bus.position + (question == "skip_next") < self._last_position:
-            yield Pause(self._state.env, self._view(question, bus))
+    def pauses(self, question: str, bus: BusState | None = None) -> bool:
+        """Whether the day's caller wants a pause just before the policy is asked a question."""
+        if bus is not None and bus.position + (question == "skip_next") >= self._last_position:
+            return False
+        pauses_for = self._state.env.pauses_for
+        return pauses_for is not None and pauses_for(self._view(question, bus))
 
     def answer(self, party: Party) -> None:
         """Promise a party a trip and a pickup time, or refuse it. Without promises, do nothing."""

@@ -10,7 +10,7 @@ def send_buses(line: Line) -> Process:
     env, planned_ms = state.env, sorted({trip.departure_ms for trip in state.plan.trips})
     for moment_ms in state.scenario.service.slots_ms if dispatcher.asks_dispatch else planned_ms:
         yield Turn(env, moment_ms - env.now, state.next_trip)
-        if dispatcher.pauses:
-            yield from dispatcher.pause("dispatch")
+        if dispatcher.pauses("dispatch"):
+            yield env.pause()
         for bus in dispatcher.release_buses():
             env.process(BusProcess(state, bus, stops).run(dispatcher))

@@ -1,6 +1,7 @@
 """The discrete actions, which of them a question allows, and the answer that each stands for."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from attrs import evolve
@@ -37,16 +38,16 @@ def check_questions(questions: Iterable[str]) -> frozenset[str]:
 
 def planned(view: Any) -> Any:
     """The answer that follows the plan, which is action 0."""
-    if view.question == "hold":
+    if (question := view.question) == "hold":
         return view.planned_hold_s
-    return view.planned_skip if view.question == "skip_next" else None
+    return view.planned_skip if question == "skip_next" else None
 
 
 def choices(view: Any) -> dict[int, Any]:
     """The answer for each action but 0 that the rules allow now."""
-    if view.question == "hold":
+    if (question := view.question) == "hold":
         return _holds(view)
-    if view.question == "dispatch":
+    if question == "dispatch":
         return _orders(view) if view.due else {}
     if view.planned_skip:
         return {_SERVE: False}
@@ -55,22 +56,25 @@ def choices(view: Any) -> dict[int, Any]:
 
 def next_riders(view: View) -> list[tuple[float, Rider]]:
     """The booked and connecting riders whom a hold could catch, and in how many seconds."""
-    most_s, now_s = view.scenario.service.max_hold_s, view.now_s
-    found = [(rider.time_s - now_s, rider) for rider in view.coming(most_s)[:2]]
-    if transfers := view.transfers(most_s):
-        found += [(each.expected_s - now_s, each.rider) for each in transfers]
+    most_s, found = view.scenario.service.max_hold_s, []
+    for rider in view.coming(most_s)[:2]:
+        found.append((rider.time_s - view.now_s, rider))
+    if view.route_name and (transfers := view.transfers(most_s)):
+        found += [(each.expected_s - view.now_s, each.rider) for each in transfers]
         found.sort(key=lambda pair: pair[0])
     return found[:2]
+
+
+@lru_cache
+def _fixed_holds(planned_s: float, most_s: float) -> dict[int, Any]:
+    return {action: s for action, s in _HOLDS_S.items() if s <= most_s and s != planned_s}
 
 
 def _holds(view: View) -> dict[int, Any]:
     scenario, planned_s = view.scenario, view.planned_hold_s
     most_s = scenario.service.max_hold_s
-    found: dict[int, Any] = {n: s for n, s in _HOLDS_S.items() if s <= most_s and s != planned_s}
-    awaited = []
-    for action, (due_s, rider) in zip(
-        (_WAIT_FOR_ONE, _WAIT_FOR_TWO), next_riders(view), strict=False
-    ):
+    found, awaited = _fixed_holds(planned_s, most_s).copy(), []
+    for action, (due_s, rider) in enumerate(next_riders(view), _WAIT_FOR_ONE):
         awaited.append(rider)
         found[action] = WaitFor(awaited, min(due_s + scenario.demand.punctuality_s, most_s))
     return found

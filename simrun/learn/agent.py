@@ -1,6 +1,7 @@
 """Makes an ordinary policy of anything that chooses actions from observations."""
 
 from collections.abc import Collection, Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,18 @@ Mask = NDArray[np.int8]
 
 
 def to_mask(actions: Iterable[int]) -> Mask:
-    mask = bytearray(len(ACTIONS))
-    for action in (0, *actions):
-        mask[action] = 1
-    return np.frombuffer(mask, np.int8)
+    return _mask_of(0, *actions).copy()
+
+
+@cache
+def _mask_of(*actions: int) -> Mask:
+    return np.isin(range(len(ACTIONS)), actions).astype(np.int8)
 
 
 def check_action(action: Any) -> int:
-    if type(action) is not int and np.size(action) == 1 and np.asarray(action).dtype.kind in "iu":
+    if isinstance(action, np.integer):
+        action = int(action)
+    elif type(action) is not int and np.size(action) == 1 and np.asarray(action).dtype.kind in "iu":
         action = np.asarray(action).item()
     if type(action) is not int or not 0 <= action < len(ACTIONS):
         raise ValueError(f"the action is {action!r}. Give a whole number, 0 to {len(ACTIONS) - 1}.")

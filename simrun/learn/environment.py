@@ -60,6 +60,8 @@ class ControlEnv(gymnasium.Env[Any, Any]):
         self._seed: int | None = None
         self._cost = 0.0  # of the day, up to the last step
         self._replication, self._relay = 0, _Relay()
+        self._answers: dict[int, Any] = {}
+        self._view: View | TerminalView
         self._begin(0, 1)
         if observation_space is None:
             shape = np.shape(self._observation) if observe else (len(features.FEATURES),)
@@ -87,8 +89,9 @@ class ControlEnv(gymnasium.Env[Any, Any]):
         action, paid = check_action(action), self._cost
         self._relay.answer = self._answers.get(action, self._relay.answer)
         if self._advance():
-            now_ms = self._timeline.now
-            self._cost = sum([each.until(now_ms) for each in self._accruals])
+            self._cost = 0.0
+            for accrual in self._accruals:
+                self._cost += accrual.until(self._timeline.now)
             return self._observation, paid - self._cost, False, False, {"action_mask": self._mask}
         self.outcome = self._day.finish()
         metrics = self.outcome.metrics
@@ -100,7 +103,7 @@ class ControlEnv(gymnasium.Env[Any, Any]):
         return self._mask.astype(bool)
 
     def _begin(self, seed: int, replication: int) -> None:
-        scenario, self._timeline = self.scenario, Timeline(pauses=True)
+        scenario, self._timeline = self.scenario, Timeline(self._is_a_step)
         policy = (lambda: self._relay) if isinstance(scenario, Network) else self._relay
         day = draw_day(scenario, seed, replication)
         self._day = start_day(self._timeline, scenario, self.plan, policy, day)
@@ -113,13 +116,15 @@ class ControlEnv(gymnasium.Env[Any, Any]):
             )
 
     def _advance(self) -> bool:
-        """Go to the next question that has more than one answer, and say whether there is one."""
-        self._answers: dict[int, Any] = {}
-        while not self._answers and (view := self._timeline.advance()) is not None:
-            self._relay.answer = planned(view)
-            if view.question in self._questions:
-                self._answers = choices(view)
-        self._mask: Mask = to_mask(self._answers)
-        if self._answers:
-            self._observation = self._observe(view)
+        """Go to the next step, and say whether there is one."""
+        goes_on = self._timeline.advance()
+        self._mask: Mask = to_mask(self._answers if goes_on else ())
+        if goes_on:
+            self._observation = self._observe(self._view)
+        return goes_on
+
+    def _is_a_step(self, view: View | TerminalView) -> bool:
+        """Whether a question has more than one answer."""
+        self._view, self._relay.answer = view, planned(view)
+        self._answers = choices(view) if view.question in self._questions else {}
         return bool(self._answers)
