@@ -9,8 +9,8 @@ A comment on the line above a block's fence changes what happens:
     <!-- save as FILE -->             the block, in any language, is written to FILE instead
     <!-- not run, because REASON -->  the block is left out
 
-To be quick, every run gets one core, a token search and at most two replications. So a page may
-assert what always holds, but no figure.
+To be quick, every run gets one core, a token search, at most two replications and a route's first
+500 riders. So a page may assert what always holds, but no figure.
 """
 
 import re
@@ -21,6 +21,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from attrs import evolve
 
 from optimizers.driver import EFFORTS
 from sim import BookingView, BusView, TerminalView, View
@@ -65,8 +66,10 @@ def reader(simrun, tmp_path, monkeypatch):
     monkeypatch.setitem(EFFORTS, "quick", 0.01)
     whole = experiment.Experiment.__init__
 
-    def cut_short(self, *, reps, effort, **rest):
-        whole(self, reps=min(reps, 2), effort="quick", **rest)
+    def cut_short(self, *, scenario, reps, effort, **rest):
+        if len((demand := scenario.demand).riders) > 500:
+            scenario = evolve(scenario, demand=evolve(demand, riders=demand.riders[:500]))
+        whole(self, scenario=scenario, reps=min(reps, 2), effort="quick", **rest)
 
     monkeypatch.setattr(experiment.Experiment, "__init__", cut_short)
     yield simrun
