@@ -19,6 +19,7 @@ from scenarios.checks.values import AMOUNT, whole_number
 from scenarios.reading.booking_log import LOG_COLUMNS, Facts, is_log, read_facts
 from scenarios.reading.stop_lookup import Journey, StopLookup
 from scenarios.tables.files import column_name, open_table
+from scenarios.tables.headers import is_record
 from scenarios.tables.row_times import TimedRow, TimeSettings, count_dates, timed_rows
 from scenarios.tables.rows import Columns, Row, Table, read_table
 from sim import Demand, InputError, Rate, Rider
@@ -124,13 +125,14 @@ def _importer_of(path: Path, lookup: StopLookup | None) -> str:
     with warnings.catch_warnings(action="ignore"):
         header = open_table(path, ("origin", "destination")).header
     names = set(map(column_name, header))
-    stops = sum(bool(lookup.matches(cell)) for cell in header) if lookup else 0
+    others = [cell for cell in header if not (lookup and lookup.matches(cell))]
+    is_wide = len(header) - len(others) > (2 if is_record(others) else 1)  # A journey has two.
     is_paired = names >= {"origin", "destination"} or names >= {"from", "to"}
     if any(
         re.match("boardings|alightings|(boarding|alighting)(_1)?$|ons$|offs$", n) for n in names
     ):
         what, command = "counts by stop", "import-counts"
-    elif stops > 1 or (is_paired and names & {"riders", "count", "trips", "passengers", "flow"}):
+    elif is_wide or (is_paired and names & {"riders", "count", "trips", "passengers", "flow"}):
         what, command = "an origin-destination matrix", "import-od"
     elif "time" in names and "destination" not in names:
         what, command = "taps", "import-taps"

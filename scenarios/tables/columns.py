@@ -20,6 +20,7 @@ from scenarios.arrays import NONE, Floats, Ints, Mask
 from scenarios.checks import limits
 from scenarios.checks.messages import FlagsNeeded, count, show, warn
 from scenarios.tables.files import column_name, open_table
+from scenarios.tables.headers import HIDDEN, is_record, may_be_card, show_name
 from scenarios.tables.numerals import decimal_mark, parse_number
 from scenarios.tables.rows import Columns, stream_rows
 from scenarios.tables.times import with_iso_date
@@ -40,8 +41,6 @@ _LINE_OR_DIRECTION = re.compile(
     r"(direction|dir|route|line|线路|方向|上下行)(_?(id|no|number|name|short_name))?"
 )
 _QUOTED = re.compile(r"""(?<![\w(])(?!'\\x..')(['"])(?:\\.|(?!\1).)*?(?:\1|\.\.\.)""")
-_HIDDEN = re.compile(r"\d{4}")
-_TIME_OR_NUMBER = re.compile(r"\d[\d:.,/ tz+-]*(?:[ap]\.?m\.?|utc)?", re.IGNORECASE)
 
 
 @frozen(eq=False)
@@ -87,9 +86,9 @@ class ColumnTable:
     @property
     def free(self) -> list[str]:
         """The columns that have no role, and whose names may be shown."""
-        if len(self.lines) == 0 or any(map(_TIME_OR_NUMBER.fullmatch, self.header)):
+        if len(self.lines) == 0 or is_record(self.header):
             return []
-        return [n for n in self.samples if n not in self.roles.values() and not _HIDDEN.search(n)]
+        return [n for n in self.samples if n not in self.roles.values() and not may_be_card(n)]
 
     @property
     def listing(self) -> str:
@@ -98,9 +97,9 @@ class ColumnTable:
             return "The file is empty."
         if not len(self.lines):
             return "It has only one row: it needs a header, and rows under it."
-        if any(_TIME_OR_NUMBER.fullmatch(cell) for cell in self.header):
+        if is_record(self.header):
             return "The first row has numbers or times: if it is not a header, add one."
-        names = ["(hidden)" if _HIDDEN.search(cell) else show(cell) for cell in self.header]
+        names = [show_name(cell) for cell in self.header]
         more = ", ..." if len(names) > _MOST_LISTED else "."
         return f"The columns are {', '.join(names[:_MOST_LISTED])}{more}"
 
@@ -215,10 +214,10 @@ def is_filled(cell: str) -> bool:
     return cell.casefold() not in NO_VALUE
 
 
-def numbers(table: ColumnTable, role: str) -> Floats:
+def numbers(table: ColumnTable, role: str, mark: str | None = None) -> Floats:
     """Read a role's numbers. A cell that is none gives NaN."""
     column = table[role]
-    mark, found = decimal_mark(column.values), np.full(len(column.values), np.nan)
+    mark, found = mark or decimal_mark(column.values), np.full(len(column.values), np.nan)
     for code, cell in enumerate(column.values):
         with suppress(InputError):
             found[code] = parse_number(cell, mark, table.usual_decimal_mark)
@@ -299,9 +298,8 @@ def _hiding_cells(path: Path) -> Iterator[None]:
     """Hide whatever is quoted in the errors and warnings about a file that arise inside."""
 
     def hidden(message: object) -> str:
-        return str(path).join(
-            _QUOTED.sub("(hidden)", part) for part in str(message).split(str(path), 1)
-        )
+        parts = (_QUOTED.sub(HIDDEN, part) for part in str(message).split(str(path), 1))
+        return str(path).join(parts).replace(f", which gives {HIDDEN}", "")
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

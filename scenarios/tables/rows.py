@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeVar
 from attrs import frozen
 
 from scenarios.checks import limits
-from scenarios.checks.messages import STOP_AT_FIRST, Problems, show, show_few, warn
+from scenarios.checks.messages import STOP_AT_FIRST, Problems, first_few, show, warn
 from scenarios.tables.files import TableFile, column_name, open_table
+from scenarios.tables.headers import is_record, show_name
 from scenarios.tables.numerals import ExactNumber, decimal_mark, parse_number
 from sim.errors import InputError, suggest
 
@@ -107,7 +108,8 @@ def stream_rows(
         if cell and name not in (*columns.required, *columns.optional):
             hint = suggest(cell, absent) if absent else ""
             hint = hint.replace("Use one of", "Optional columns are")
-            warn(f"{place}: the column {show(cell)} is unknown and was not read. {hint}".rstrip())
+            unknown = f"the column {show_name(cell)} is unknown and was not read"
+            warn(f"{place}: {unknown}. {hint}".rstrip())
     for line, cells in file.records:
         row = Row(source, line, dict(zip(names, cells, strict=False)))
         if any(cells[len(names) :]):
@@ -124,9 +126,12 @@ def check_header(
     """Refuse a header whose `names` lack a required column, or repeat a known one."""
     limits.TABLE_COLUMNS.check(len(header), place)
     if missing := [name for name in columns.required if name not in names]:
+        found = first_few([show_name(cell) for cell in header]) or "nothing"
+        if is_record(header):
+            found = "numbers or times, like a row of data"
         raise InputError(
             f"{place}: the header has no column {' or '.join(map(repr, missing))}; it has "
-            f"{show_few(header) or 'nothing'}. {advice} with {', '.join(columns.required)}."
+            f"{found}. {advice} with {', '.join(columns.required)}."
         )
     for name in (*columns.required, *columns.optional):
         if names.count(name) > 1:

@@ -70,6 +70,14 @@ def is_plain_utf8(open_file: Callable[[], IO[bytes]]) -> bool:
     return True
 
 
+def has_code_page(path: Path) -> bool:
+    """Test whether a file that has been read is text that is not Unicode."""
+    if not path.is_file() or is_plain_utf8(lambda: path.open("rb")):
+        return False
+    data = read_bytes(path)
+    return not data.startswith(WORKBOOK_MARKS) and _marked_encoding(data) is None
+
+
 def tidy(text: str) -> str:
     """Put text on one line, with single spaces and none at the ends."""
     return " ".join(text.replace("\u200b", "").split())
@@ -136,7 +144,7 @@ def _guess_code_page(path: Path, data: bytes) -> str:
     encoding = likeliest_code_page(data)
     if encoding is None:
         raise _not_text(path)
-    sample = re.search(r"\w*[^\x00-\x7f]+\w*", data.decode(encoding, errors="replace"))
+    sample = re.search(r"[^\W\d]*[^\x00-\x7f]+[^\W\d]*", data.decode(encoding, errors="replace"))
     warn(
         f"{path}: is not UTF-8, so it was read as {encoding}, which gives "
         f"{show(sample[0] if sample else '')}. If that is wrong, save the file as UTF-8, or "

@@ -275,3 +275,23 @@ def test_the_user_can_name_the_encoding(gtfs, name, code_page):
     files = feed_files(stops=STOPS.replace("Stop A", name).encode(code_page))
     ran, scenario = gtfs(files, "--encoding", code_page)
     assert (scenario.route.stops[0].name, ran.err.count("warning")) == (name, 0)
+
+
+@pytest.mark.parametrize("card", ["6222020200112233", "04A1B2C3"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "check scenario.toml",
+        "import-taps stops.csv --stops taps.csv --out out",
+        "import-counts taps.csv --stops stops.csv --out out",
+        "import-od taps.csv --stops stops.csv --out out",
+    ],
+)
+def test_a_first_row_of_taps_is_not_quoted_as_a_header(simrun, card, command):
+    Path("stops.csv").write_text("stop_id,distance_m,run_s\nA,900,120\nB,900,120\nC,,\n")
+    Path("taps.csv").write_text(f"{card},08:00:10,A,C\n{card},08:30:10,B,C\n")
+    Path("scenario.toml").write_text('route.stops = "stops.csv"\ndemand.riders = "taps.csv"\n')
+    ran = simrun(*command.split())
+    assert ran.status == 2
+    assert card.lower() not in (ran.out + ran.err).lower()
+    assert "looks like an origin-destination matrix" not in ran.err
