@@ -162,10 +162,9 @@ def _next_stops(table: ColumnTable, lookup: StopLookup, route: Route, times_ms: 
     links = np.array(list(map(link, starts.codes.tolist(), ends.codes.tolist())), np.int64)
     lines = table.lines[(links == NONE) & (times_ms != NONE)].tolist()
     if len(lines) and (links == NONE).all():
+        advice, flags = lookup.advice(table.path, starts.values)
         raise FlagsNeeded(
-            f"{table.path}: has no row from a stop of the route to the next. "
-            f"{lookup.advice(starts.values)}",
-            *lookup.flags(starts.values),
+            f"{table.path}: has no row from a stop of the route to the next. {advice}", *flags
         )
     if lines:
         which = "whose second stop is not the next on the route"
@@ -202,9 +201,8 @@ def _stops(table: ColumnTable, lookup: StopLookup) -> Ints:
             stops.append(lookup.call(label))
         except InputError as error:
             line = table.lines[column.codes == code][0]
-            raise InputError(
-                f"{table.path}, row {line}, {name}: {error} {lookup.advice(column.values)}"
-            ) from None
+            advice, _ = lookup.advice(table.path, column.values)
+            raise InputError(f"{table.path}, row {line}, {name}: {error} {advice}") from None
     return column.per_row(stops)
 
 
@@ -225,8 +223,9 @@ def _link_columns(
     unmatched = [name for name in series if name not in links]
     if not links or (unmatched and (len(unmatched) < len(series) or len(series) > len(links))):
         cause = f"the column {show(unmatched[0])} names no stop" if unmatched else "has no link"
+        advice, _ = lookup.advice(table.path, series.values())
         raise InputError(
-            f"{table.path}: {cause}. {lookup.advice(series.values())} For a table with a row for "
+            f"{table.path}: {cause}. {advice} For a table with a row for "
             f"each observation, give --link-column stop=NAME and run=NAME. {table.listing}"
         )
     if unused := [name for name in names if name not in links]:

@@ -5,8 +5,11 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from itertools import accumulate, product
+from pathlib import Path
 
 from scenarios.checks.messages import show, show_few
+from scenarios.tables.code_pages import CHECK_ENCODING, mistaken_code_pages
+from scenarios.tables.text import has_code_page
 from sim import Network, Route, Stop
 from sim.errors import InputError, suggest
 
@@ -84,22 +87,26 @@ class StopLookup:
             return self.calls(label)
         return []
 
-    def advice(self, labels: Collection[str]) -> str:
-        """Say what to do about an imported file in which some of `labels` name no stop."""
+    def advice(self, path: Path, labels: Collection[str]) -> tuple[str, list[str]]:
+        """Say what to do about an imported file in which some `labels` name no stop, with flags."""
         if self._first_number is not None:
-            return f"Check that --stop-numbers {self._first_number} is the first stop's number."
-        if flags := self.flags(labels):
+            return f"Check that --stop-numbers {self._first_number} is the first stop's number.", []
+        numbers = [int(number[1]) for label in labels if (number := _NUMBER.fullmatch(label))]
+        if len(numbers) > len(labels) / 2:
+            flags = ["--stop-numbers", str(min(*numbers, 1))]
             return (
                 "If the file numbers the stops along the route, give the first stop's number: "
                 f"{' '.join(flags)}."
-            )
-        return "Use the ids of the stops table, or its names where they are unique."
-
-    def flags(self, labels: Collection[str]) -> list[str]:
-        """The flag that `advice` suggests, if any."""
-        numbers = [int(number[1]) for label in labels if (number := _NUMBER.fullmatch(label))]
-        are_numbered = len(numbers) > len(labels) / 2 and self._first_number is None
-        return ["--stop-numbers", str(min(*numbers, 1))] if are_numbered else []
+            ), flags
+        known = {*self._by_id, *self._by_place, *self._by_name}
+        odd = sorted(label for label in labels if not label.isascii() and label not in known)
+        may_be_misread = bool(odd) and has_code_page(path)
+        if pages := mistaken_code_pages(odd[:_MOST_HINTS], known.__contains__):
+            page = pages[may_be_misread]  # If this file is Unicode, the stops table was misread.
+            advice = f"The names match in another code page: give --encoding {page}."
+            return advice, ["--encoding", page]
+        advice = "Use the ids of the stops table, or its names where they are unique."
+        return advice + f" {CHECK_ENCODING}" * may_be_misread, []
 
     def _numbered(self, label: str, first: int) -> int:
         number, stops = _NUMBER.fullmatch(label), len(self._route.stops)

@@ -8,14 +8,19 @@ letter, Korean names use plain syllables, and Chinese comes in runs of common ch
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from itertools import permutations, product
 
 from scenarios.checks.messages import show
 from sim import InputError
 
+CHECK_ENCODING = "If the file was read in the wrong code page, name the right one with --encoding."
+
 _OTHERS = ["gb18030", "big5", "cp932", "cp949", "cp1251", "cp1250", "cp1252"]
+_USUAL = [*reversed(_OTHERS), "cp1254", "cp1257", "cp1253", "iso8859-2", "koi8-r", "cp866"]
 _UNLIKE_ACCENTS = re.compile(rb"[\x80-\xff]{4}|(?<![a-z\x80-\xff])[\x80-\xff]{2}(?![a-z\x80-\xff])")
 _CYRILLIC = "\u0410-\u044f\u0401\u0451\u0404\u0454\u0406\u0456\u0407\u0457\u040e\u045e\u0490\u0491"
 _CYRILLIC_WORD = re.compile(f"[{_CYRILLIC}]+")
@@ -71,6 +76,18 @@ def likeliest_code_page(data: bytes) -> str | None:
 
     best = from_bytes(data, cp_isolation=_OTHERS).best()
     return best.encoding if best else None
+
+
+def mistaken_code_pages(
+    texts: Iterable[str], is_known: Callable[[str], object]
+) -> tuple[str, str] | None:
+    """Find the code pages to write and to read in that turn most of the texts into known ones."""
+    found = Counter[tuple[str, str]]()
+    for (written, read), text in product(permutations(_USUAL, 2), texts):
+        with suppress(UnicodeError):
+            if is_known(text.encode(written).decode(read)):
+                found[written, read] += 1
+    return found.most_common(1)[0][0] if found else None
 
 
 def decodes(data: bytes, encoding: str) -> bool:

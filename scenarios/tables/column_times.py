@@ -34,6 +34,8 @@ SERVICE_DATES = ["service_date", "service_day", "operating_date", "operating_day
 _EVENING_MS = 18 * HOUR_MS
 _BARE = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
 _DAY_NAME = re.compile(r"(.*_)?((week)?day|date|dow|dom|日|天|日期)(_.*)?")
+_WORKDAY = re.compile(r"week.?day|wk?dy?$|work|mon|tue|wed|thu|工作日|平日", re.IGNORECASE)
+_DAY_OFF = re.compile(r"^(sa|su|so|dim|dom|non)|end|holiday|[六末休假]", re.IGNORECASE)
 _UNREAD = Timestamp(NONE)
 _UNIX = re.compile(r"(\d{9,13})(?:[.,](\d{1,9}))?")  # not 1.7E+09, which has lost its digits
 _UNIX_DAYS = range(20 * 365, 130 * 365)  # about 1990 to 2100, so that a wrong unit shows
@@ -172,7 +174,8 @@ def require_named_days(rows: RowFilter, only: Sequence[str], flag: str) -> None:
             flags = (flag, f"date={name}")
         elif _DAY_NAME.fullmatch(name) and 1 < len(cells) <= 366:
             is_dated = all(map(written_date, cells))
-            flags = (flag, f"date={name}") if is_dated else ("--only", f"{name}={cells[0]}")
+            usual = min(cells, key=lambda c: (not _WORKDAY.match(c), bool(_DAY_OFF.search(c))))
+            flags = (flag, f"date={name}") if is_dated else ("--only", f"{name}={usual}")
         else:
             continue
         raise FlagsNeeded(

@@ -1,7 +1,7 @@
 """Parse numbers that are written with decimal points or decimal commas."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from scenarios.checks.messages import show
 from sim import InputError
@@ -29,12 +29,33 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
+def counts_decimal_mark(cells: Collection[str], usual_mark: str) -> str | None:
+    """Do as `decimal_mark` does for counts of riders, which are whole unless they are means.
+
+    Among whole counts, ``1,200`` has a thousands separator if others reach the hundreds, or since
+    a mean would not be padded with zeros alone. It takes both signs to overrule the usual mark.
+    """
+    either = [c for c in cells if _EITHER.fullmatch(c) and not isinstance(c, ExactNumber)]
+    separators, mark = {cell[-4] for cell in either}, decimal_mark(cells)
+    if mark or len(separators) != 1:
+        return mark
+    whole = [cell for cell in cells if cell.isdecimal()]
+    signs = [any(len(cell) > 2 for cell in whole), whole and any(c[-1] == "0" for c in either)]
+    is_settled = all(signs) if usual_mark in separators else any(signs)
+    return separators.pop().translate(_SWAP_MARKS) if is_settled else None
+
+
+def is_ambiguous(cell: str, mark: str | None, usual_mark: str) -> bool:
+    is_text = not isinstance(cell, ExactNumber)
+    return is_text and mark is None and usual_mark not in cell and bool(_EITHER.fullmatch(cell))
+
+
 def parse_number(cell: str, mark: str | None, usual_mark: str) -> float:
     """Read a cell. ``1,357`` has two readings: the table's `mark` decides, else the usual one."""
     if isinstance(cell, ExactNumber):
         return float(cell)
     if _EITHER.fullmatch(cell):
-        if mark is None and usual_mark not in cell:
+        if is_ambiguous(cell, mark, usual_mark):
             raise InputError(
                 f"{show(cell)} may have a decimal mark or a thousands separator. "
                 f"Write {cell[:-4]}{cell[-3:]}, or {cell[:-4]}{usual_mark}{cell[-3:]}."

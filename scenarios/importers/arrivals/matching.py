@@ -21,9 +21,7 @@ def place_rows(visits: Visits, route: Route, first_number: int | None) -> Ints:
         positions = [[route.last_position] * (0 in each) + each for each in positions]
     first = stops.per_row([each[-1] if each else NONE for each in positions])
     if (first[rows.kept] == NONE).all():
-        rows.drop(
-            "unknown stop", rows.kept, lookup.advice(stops.values), lookup.flags(stops.values)
-        )
+        rows.drop("unknown stop", rows.kept, *lookup.advice(rows.table.path, stops.values))
     rows.drop("not a stop of the route", first == NONE)
     times = np.nan_to_num(np.stack([visits.arrive_ms, visits.leave_ms]), nan=NONE)
     placed, (repeated, backwards, stray) = [], np.zeros((3, len(first)), bool)

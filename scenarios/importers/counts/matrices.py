@@ -13,12 +13,15 @@ from scenarios.importers.arrivals.visits import Source
 from scenarios.importers.column_names import DESTINATIONS, ORIGINS, PARTIES
 from scenarios.importers.counts import periods
 from scenarios.importers.counts.flows import Flows
+from scenarios.importers.counts.overlaps import drop_subtotals
 from scenarios.importers.counts.periods import Periods, count_days, read_spans
 from scenarios.importers.counts.stop_counts import Counted, drop_totals, read_amounts
 from scenarios.reading.stop_lookup import StopLookup
+from scenarios.tables.code_pages import CHECK_ENCODING
 from scenarios.tables.columns import ColumnTable, RowFilter, fitting, from_rows, repeats
 from scenarios.tables.files import Record, column_name, read_sheets
 from scenarios.tables.roles import IsStop, Role, Roles
+from scenarios.tables.text import has_code_page
 from sim import InputError, Route
 
 _ROLES = Roles(
@@ -62,7 +65,7 @@ def read_matrix(source: Source, route: Route, given: Periods) -> Counted:
     origins, destinations = table["origin"], table["destination"]
     labels = {*origins.values, *destinations.values}
     is_known = origins.where(is_stop) & destinations.where(is_stop)
-    rows.drop("unknown stop", ~is_known, lookup.advice(labels), lookup.flags(labels))
+    rows.drop("unknown stop", ~is_known, *lookup.advice(table.path, labels))
 
     @cache
     def journey(first: int, second: int) -> tuple[int, int, bool]:
@@ -72,6 +75,7 @@ def read_matrix(source: Source, route: Route, given: Periods) -> Counted:
     journeys = list(map(journey, origins.codes.tolist(), destinations.codes.tolist()))
     origin, destination, is_same = np.array(journeys, np.int64).reshape(-1, 3).T
     rows.drop("ends where it starts", is_same > 0, "Correct such cells, or empty them.")
+    drop_subtotals(rows, spans, [origins.codes, destinations.codes], [riders])
     if backwards := riders[rows.kept & (origin == NONE)].sum() / days:
         warn(
             f"{source.path}: left out {backwards:,.0f} riders a day who go against the order of "
@@ -114,7 +118,9 @@ def _long_table(source: Source, is_stop: IsStop, given: Periods) -> ColumnTable:
         raise FlagsNeeded(
             f"{source.path}: has no matrix of this route's stops. It needs a column of origins, "
             "and a column of destinations or one for each stop. If it numbers the stops along the "
-            "route, give the first stop's number as --stop-numbers.",
+            "route, give the first stop's number as --stop-numbers."
+            + f" {CHECK_ENCODING}"
+            * has_code_page(source.path),
             *lookup_flags * ("1" in texts),
         )
     for name, cells in found.items():

@@ -8,16 +8,18 @@ from attrs import evolve, frozen
 
 from scenarios.arrays import NONE, Floats, Ints
 from scenarios.checks import limits
-from scenarios.checks.messages import count, warn
+from scenarios.checks.messages import at, count, warn
 from scenarios.importers.arrivals import visits
 from scenarios.importers.arrivals.visits import Source, times_by_day
 from scenarios.importers.counts import periods
 from scenarios.importers.counts.estimation import Counts, Places, estimate_flows
 from scenarios.importers.counts.flows import Flows
+from scenarios.importers.counts.overlaps import drop_subtotals
 from scenarios.importers.counts.periods import Periods, Spans, count_days, read_spans
 from scenarios.reading.stop_lookup import StopLookup
 from scenarios.tables.columns import RowFilter, is_filled, numbers, repeats
 from scenarios.tables.files import column_name
+from scenarios.tables.numerals import counts_decimal_mark, is_ambiguous, parse_number
 from scenarios.tables.roles import Role, Roles, combined
 from sim import Route
 from sim.model.clock import HOUR_MS
@@ -25,6 +27,7 @@ from sim.model.clock import HOUR_MS
 TOTALS = frozenset({"total", "totals", "grand_total", "sum", "all", "合计", "总计"})
 
 _TIMES = ("departure", "arrival", "time")
+_AMOUNTS = ("boardings", "alightings", "boardings_2", "alightings_2", "riders")
 
 
 def _count_names(verb: str, *others: str) -> list[list[str]]:
@@ -102,7 +105,7 @@ def read_counts(
     boardings, alightings = (_sum_of_doors(rows, role) for role in ("boardings", "alightings"))
     places = Places(route, lookup, table["stop"].values)
     place, labels = table["stop"].per_row(places.of_label), table["stop"].values
-    rows.drop("unknown stop", place == NONE, lookup.advice(labels), lookup.flags(labels))
+    rows.drop("unknown stop", place == NONE, *lookup.advice(table.path, labels))
     if by_trip:
         spans, group = _trip_spans(
             rows, source, timed or ["start"], places.reached_ms[place], given
@@ -114,6 +117,9 @@ def read_counts(
         ].ravel()
     days = count_days(rows, source, spans.day, given)
     _check_repeats(rows, spans, place, boardings, alightings, given, places)
+    if not by_trip:
+        trips = [table["trip"].codes] if "trip" in table.roles else []
+        drop_subtotals(rows, spans, [place, *trips], [boardings, alightings])
     rows.require("counts to import", "Check the columns, and the stops table.")
     columns: list[Any] = [
         group,
@@ -154,9 +160,23 @@ def read_amounts(rows: RowFilter, role: str) -> Floats:
             f"{rows.table.path}: has {count(len(lines), 'cell')} in which the {role} are marked as "
             f"unknown (first: row {lines[0]}). They count as 0, so fill them in if you can."
         )
-    amounts = np.where(column.where(is_filled), numbers(rows.table, role), 0)
+    amounts = np.where(
+        column.where(is_filled), numbers(rows.table, role, _decimal_mark(rows, role)), 0
+    )
     rows.drop(f"unreadable {role}", ~(amounts >= 0), "Give numbers, 0 or above.")
     return np.where(amounts >= 0, amounts, 0)
+
+
+def _decimal_mark(rows: RowFilter, role: str) -> str | None:
+    """Tell it from all the table's counts, and refuse a count that still has two readings."""
+    table, column, usual = rows.table, rows.table[role], rows.table.usual_decimal_mark
+    cells = [cell for each in _AMOUNTS if each in table.roles for cell in table[each].values]
+    mark = counts_decimal_mark(cells, usual)
+    unsettled = rows.kept & column.where(lambda cell: is_ambiguous(cell, mark, usual))
+    for row in np.flatnonzero(unsettled)[:1]:
+        with at(f"{table.path}, row {table.lines[row]}, {table.roles[role]}"):
+            parse_number(column.values[column.codes[row]], mark, usual)
+    return mark
 
 
 def _sum_of_doors(rows: RowFilter, role: str) -> Floats:

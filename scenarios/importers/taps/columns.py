@@ -1,12 +1,15 @@
 """The columns of a file of taps, under the names that operators and TIDES give them."""
 
-import numpy as np
+import re
 
-from scenarios.arrays import Mask
-from scenarios.checks.messages import count, warn
+import numpy as np
+from attrs import evolve
+
+from scenarios.arrays import Floats, Mask
+from scenarios.checks.messages import count, show_few, warn
 from scenarios.importers.column_names import DESTINATIONS, OFF, ON, ORIGINS, PARTIES, STOP
 from scenarios.tables.column_times import SERVICE_DATES
-from scenarios.tables.columns import RowFilter
+from scenarios.tables.columns import RowFilter, is_filled, numbers
 from scenarios.tables.files import column_name
 from scenarios.tables.roles import Role, Roles, combined
 
@@ -40,6 +43,12 @@ ROLES = Roles(
 _ENTRIES = {"", "enter", "transfer_entrance", "entry", "in", "on", *ON.split()}
 _EXITS = {"exit", "transfer_exit", "out", *OFF.split()}
 _NO_BOARDING = "not a boarding"
+_COUNT_OF = "(?:(?:n|num|no_of|number_of)_?)?(?:{})(?:_?(?:count|riders|passengers|pax))?"
+_ADULTS = re.compile(_COUNT_OF.format("adults?|成人"))
+_OTHER_RIDERS = re.compile(
+    _COUNT_OF.format("child(ren)?|(kid|infant|youth|student|senior|concession|companion)s?|儿童")
+)
+_LIKE_RIDERS = re.compile(_COUNT_OF.format("tickets|seats|guests|travell?ers|qty"))
 
 
 def boardings_and_exits(rows: RowFilter) -> tuple[Mask, Mask]:
@@ -60,3 +69,34 @@ def boardings_and_exits(rows: RowFilter) -> tuple[Mask, Mask]:
     rows.by_choice.add(_NO_BOARDING)
     rows.drop(_NO_BOARDING, ~entries)
     return entries, exits
+
+
+def riders_of_all_kinds(rows: RowFilter) -> Floats:
+    """Add up columns such as adults and children, in a file with no column of party sizes.
+
+    A row is at least one rider. Columns that may not count the whole party only give a warning.
+    """
+    table, ones = rows.table, np.ones(len(rows.kept))
+    counts = {
+        name: np.nan_to_num(numbers(evolve(table, roles={"party": name}), "party"))
+        for name in table.free
+        if any(kind.fullmatch(name) for kind in (_ADULTS, _OTHER_RIDERS, _LIKE_RIDERS))
+        if any(cell[0].isdecimal() for cell in filter(is_filled, table.columns[name].values))
+    }
+    kinds = [name for name in counts if not _LIKE_RIDERS.fullmatch(name)]
+    has_adults = any(map(_ADULTS.fullmatch, kinds))
+    names = kinds if has_adults else list(counts)
+    sizes = np.maximum(np.sum([counts[name] for name in names], axis=0), ones)
+    if (sizes[rows.kept] == 1).all():
+        return ones
+    if has_adults:
+        warn(
+            f"{table.path}: each row counts for the sum of its {show_few(names)}. To count it as "
+            "one rider, give --column party=; to use one column, --column party=NAME."
+        )
+        return np.asarray(sizes)
+    warn(
+        f"{table.path}: each row counts as one rider, although it has {show_few(names)}. If a row "
+        "is a party, put its whole size in one column, and name that with --column party=NAME."
+    )
+    return ones

@@ -12,7 +12,7 @@ from scenarios.arrays import NONE, Ints, Mask
 from scenarios.checks import limits
 from scenarios.checks.messages import count, warn
 from scenarios.importers.taps.chaining import RECORDED, Records, chain
-from scenarios.importers.taps.columns import ROLES, boardings_and_exits
+from scenarios.importers.taps.columns import ROLES, boardings_and_exits, riders_of_all_kinds
 from scenarios.importers.taps.undated import require_one_day
 from scenarios.reading.stop_lookup import StopLookup
 from scenarios.tables.column_times import TimeFormat, day_to_read, past_midnight, read_timestamps
@@ -87,7 +87,7 @@ def read_taps(
     origin, destination = _read_journeys(rows, stops, route)
     if day == NONE and not day_count:
         require_one_day(rows, only, time_ms, origin)
-    party = _read_parties(rows)
+    party = _read_parties(rows, columns)
     _drop_duplicates(rows, time_ms, origin, destination)
     basis = np.where(destination == NONE, NONE, RECORDED)
     if (unknown := rows.kept & (destination == NONE)).any():
@@ -139,7 +139,7 @@ def _read_journeys(rows: RowFilter, stops: StopLookup, route: Route) -> tuple[In
     is_open = destinations.where(lambda cell: not is_filled(cell) and not calls(cell))
     labels = {*origins.values, *destinations.values} - {""}
     known = origins.where(calls) & (destinations.where(calls) | is_open)
-    rows.drop("impossible: unknown stop", ~known, stops.advice(labels), stops.flags(labels))
+    rows.drop("impossible: unknown stop", ~known, *stops.advice(rows.table.path, labels))
     width = len(destinations.values)
     codes = np.where(rows.kept, origins.codes.astype(np.int64) * width + destinations.codes, 0)
     pairs, pair_of_row = np.unique(codes, return_inverse=True)
@@ -157,14 +157,18 @@ def _read_journeys(rows: RowFilter, stops: StopLookup, route: Route) -> tuple[In
     return origin, destination
 
 
-def _read_parties(rows: RowFilter) -> Ints:
+def _read_parties(rows: RowFilter, columns: Sequence[str]) -> Ints:
     """An empty cell is one rider."""
-    if "party" not in rows.table.roles:
+    if "party" in rows.table.roles:
+        sizes = np.where(rows.table["party"].where(is_filled), numbers(rows.table, "party"), 1)
+    elif "party" in ROLES.parse(columns):
         return np.ones(len(rows.kept), np.int64)
-    sizes = np.where(rows.table["party"].where(is_filled), numbers(rows.table, "party"), 1)
+    else:
+        sizes = riders_of_all_kinds(rows)
     is_sound = (sizes == sizes.round()) & (sizes >= 1) & (sizes <= limits.RIDERS.most)
     advice = "Give whole numbers from 1, or --column party= to count each row as one rider."
-    rows.drop("impossible: party size", ~is_sound, advice)
+    if "party" in rows.table.roles or not is_sound.all():
+        rows.drop("impossible: party size", ~is_sound, advice)
     return np.where(is_sound, sizes, 0).astype(np.int64)
 
 

@@ -213,3 +213,71 @@ def test_a_count_that_is_marked_as_unknown_does_not_pass_for_0_in_silence(run):
         "1 cell in which the boardings are marked as unknown (first: row 3)"
         in run("import-counts", text).err
     )
+
+
+def riders():
+    return round(sum(flows().values()))
+
+
+@pytest.mark.parametrize(
+    ("command", "header", "row"),
+    [
+        ("import-counts", "stop,period,on,off", "A,{0},{1},0\nD,{0},0,{1}"),
+        ("import-od", "from,to,period,riders", "A,D,{},{}"),
+    ],
+)
+def test_a_subtotal_is_left_out_and_other_overlaps_are_warned_of(run, command, header, row):
+    hours = [("7-8", 10), ("8-9", 10), ("9-10", 5)]
+    assert "warning" not in run(command, table(header, row, hours)).err
+    ran = run(command, table(header, row, [("0-24", 25), *hours, ("7-9", 20)]))
+    assert (riders(), "left out 2 periods" in ran.err, "overlap" in ran.err) == (25, True, False)
+    for other in ("7-9", "7:30-8:30"):
+        ran = run(command, table(header, row, [*hours, (other, 7)]))
+        assert (riders(), "periods that overlap" in ran.err) == (32, True)
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ('A,7,"1,200",0 B,7,300,500 D,7,0,"1,000"', 1500),
+        ("A;7;1.234;0 B;7;300;500 D;7;0;1.034", 1534),
+        ("A,7,1.200,0 B,7,300,500 D,7,0,1.000", 1500),
+        ("A;7;1.125;0 B;7;2;0.5 D;7;0;2.625", 3),
+        ("A,7,1.125,0 B,7,2,0 D,7,0,3.125", 3),
+    ],
+)
+def test_other_counts_tell_a_thousands_separator_from_a_decimal_mark(run, rows, expected):
+    text = "stop,hour,on,off ".replace(",", rows[1]) + rows
+    assert "warning" not in run("import-counts", text.replace(" ", "\n")).err
+    assert riders() == expected
+
+
+def test_a_count_with_two_readings_is_refused(run):
+    said = run("import-counts", "stop;hour;on;off\nA;7;1.125;0\nB;7;2;0\n", status=2).err
+    assert "row 2, on: '1.125' may have a decimal mark or a thousands separator" in said
+
+
+def test_adults_and_children_make_a_party(run):
+    text = "time,origin,destination,adults,children\n08:00:10,A,C,2,1\n08:02:10,B,D,3,\n"
+    assert "sum of its 'adults', 'children'" in run("import-taps", text).err
+    assert len(journeys()) == 6
+    assert "adults" not in run("import-taps", text, "--column", "party=").err
+    assert len(journeys()) == 2
+    assert "--column party=NAME" in run("import-taps", text.replace("adults", "tickets")).err
+    assert len(journeys()) == 2
+
+
+@pytest.mark.parametrize("workday", ["Weekday", "Werktag"])
+def test_of_several_kinds_of_day_the_weekday_is_suggested(run, workday):
+    text = table("day_type,stop,hour,on,off", "{0},A,7,4,0", [["Saturday"], [workday], ["Sunday"]])
+    assert f"--only day_type={workday}" in run("import-counts", text, status=2).err
+
+
+@pytest.mark.parametrize("encodings", [("cp1250", "utf-8"), ("utf-8", "cp1250")])
+def test_names_that_match_in_another_code_page_point_to_it(simrun, encodings):
+    Path("taps.csv").write_text("time,origin,destination\n08:00:10,Szkoła,Farm\n", encodings[0])
+    Path("stops.csv").write_text(STOPS.replace("Mill", "Szkoła"), encodings[1])
+    command = "import-taps", "taps.csv", "--stops", "stops.csv", "--out", "out"
+    said = simrun(*command).err
+    assert ("give --encoding cp1250" in said, "(hidden)" in said) == (True, False)
+    assert simrun(*command, "--encoding", "cp1250").status == 0
