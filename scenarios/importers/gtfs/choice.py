@@ -1,7 +1,8 @@
 """Narrow a route down to one direction, one date and one pattern of stops."""
 
+import warnings
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import date
 from functools import cache
 from statistics import mode
@@ -100,25 +101,14 @@ def _choose_date(
     wanted: date | None,
 ) -> tuple[date, str]:
     """Choose a date. `riders` counts those that the feed records on each date."""
-    timings: dict[Hashable, int] = {}
-    by_service: dict[str, dict[int, int]] = defaultdict(dict)
-    for trip in trips:
-        timing = timings.setdefault(trip.timing, len(timings))
-        by_service[trip.service][timing] = len(trip.departures_ms)
-    if wanted and any(calendar.runs(service, wanted) for service in by_service):
+    services = dict.fromkeys(trip.service for trip in trips)
+    if wanted and any(calendar.runs(service, wanted) for service in services):
         return wanted, "as asked"
-
-    @cache
-    def distinct_departures(services: tuple[str, ...]) -> int:
-        return sum({k: n for service in services for k, n in by_service[service].items()}.values())
-
-    days = set(filter(None, riders)).union(*map(calendar.dates, by_service))
-    running = {day: tuple(s for s in by_service if calendar.runs(s, day)) for day in days}
-    departures = {day: distinct_departures(each) for day, each in running.items() if each}
-    if not departures:
+    days = set(filter(None, riders)).union(*map(calendar.dates, services))
+    if not (departures := _departures(calendar, trips, days)):
         raise InputError(
             f"{place}: runs on no date: the calendar gives none to its service_id "
-            f"({show_few(by_service)}). Choose another route."
+            f"({show_few(services)}). Choose another route."
         )
     if wanted:
         nearest = min(departures, key=lambda day: (abs(day - wanted), day))
@@ -126,6 +116,62 @@ def _choose_date(
             f"{place}: has no trips on {wanted:%A} {wanted}. Give a date on which it runs, such "
             f"as {nearest}, or leave out --date."
         )
+    day, most = _busiest(place, departures, riders)
+    return day, f"the first with the most {most}; see --date"
+
+
+def common_date(
+    feed: Feed, routes: Mapping[str, Mapping[str, Row]], riders: Counter[date | None]
+) -> tuple[date, str] | None:
+    """Choose the busiest date on which all run, given the rows of each route and direction.
+
+    If one of them never runs there is no choice, and its own import says why.
+    """
+    rows = {key: row for each in routes.values() for key, row in each.items()}
+    services = {row.read("service_id", str) for row in rows.values()}
+    with warnings.catch_warnings(action="ignore"):  # Each route's import gives them.
+        calendar, trips = Calendar(feed, services), read_trips(feed, rows)[0]
+    days = set(filter(None, riders)).union(*map(calendar.dates, services))
+    each = {
+        name: _departures(calendar, [trip for trip in trips if trip.id in own], days)
+        for name, own in routes.items()
+    }
+    if not all(each.values()):
+        return None
+    for number, (name, own) in enumerate(each.items()):
+        if not (days := days & own.keys()):
+            raise InputError(
+                f"{feed.path}: there is no date on which all of these routes run: {name} never "
+                f"runs together with {first_few(list(each)[:number])}. Leave out one --route, or "
+                "choose one --direction."
+            )
+    departures = {day: sum(own[day] for own in each.values()) for day in days}
+    day, most = _busiest(str(feed.path), departures, riders)
+    return day, f"the first with the most {most} of those on which all run; see --date"
+
+
+def _departures(
+    calendar: Calendar, trips: Sequence[FeedTrip], days: Iterable[date]
+) -> dict[date, int]:
+    """Count the different departures on each of the days that has any."""
+    timings: dict[Hashable, int] = {}
+    by_service: dict[str, dict[int, int]] = defaultdict(dict)
+    for trip in trips:
+        timing = timings.setdefault(trip.timing, len(timings))
+        by_service[trip.service][timing] = len(trip.departures_ms)
+
+    @cache
+    def distinct_departures(services: tuple[str, ...]) -> int:
+        return sum({k: n for service in services for k, n in by_service[service].items()}.values())
+
+    running = {day: tuple(s for s in by_service if calendar.runs(s, day)) for day in days}
+    return {day: distinct_departures(each) for day, each in running.items() if each}
+
+
+def _busiest(
+    place: str, departures: Mapping[date, int], riders: Counter[date | None]
+) -> tuple[date, str]:
+    """Return the date, and what it has most of."""
     day = min(departures, key=lambda day: (-riders[day], -departures[day], day))
     usual = sorted(departures.values())[-_MOST_ODD_DAYS - 1 :]
     if len(departures) > 5 * _MOST_ODD_DAYS and departures[day] >= 1.75 * usual[0]:
@@ -133,7 +179,7 @@ def _choose_date(
             f"{place}: has {departures[day]:,} trips on {day}, and at most {usual[0]:,} on nearly "
             "all other dates. If two calendars overlap on that day, choose another --date."
         )
-    return day, f"the first with the most {'riders' if riders[day] else 'trips'}; see --date"
+    return day, "riders" if riders[day] else "trips"
 
 
 def _require_a_trip(place: str, trips: Sequence[FeedTrip], faults: Mapping[str, str]) -> None:

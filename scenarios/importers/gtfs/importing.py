@@ -52,7 +52,6 @@ class Imported:
     choices: dict[str, str]
     patterns: list[tuple[int, int, str, str]]
     is_estimated: bool
-    day: date
     stations: dict[str, tuple[str, str]]  # of each stop
 
     def save(self, folder: Path, *, in_network: bool = False) -> None:
@@ -144,7 +143,7 @@ def import_route(
     }
     stations = {stop.id: stops.station(stop.place or stop.id) for stop in built.route.stops}
     described = [_describe(each, stops) for each in patterns]
-    return Imported(scenario, trips, choices, described, is_estimated, day, stations)
+    return Imported(scenario, trips, choices, described, is_estimated, stations)
 
 
 def _without_demand(

@@ -10,9 +10,11 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.cluster.hierarchy import DisjointSet
 
+from scenarios.checks.messages import show
 from scenarios.checks.values import FORMAT
 from scenarios.importers.geometry import in_space
-from scenarios.importers.gtfs import routes
+from scenarios.importers.gtfs import counts, riders, routes
+from scenarios.importers.gtfs.choice import common_date
 from scenarios.importers.gtfs.feed import Feed
 from scenarios.importers.gtfs.importing import Imported, import_route
 from scenarios.reading.locate import FILE_NAME, NETWORK_NAME
@@ -32,11 +34,11 @@ class ImportedNetwork:
 
     name: str
     routes: dict[str, Imported]
+    date_choice: str
 
     @property
     def facts(self) -> dict[str, str]:
-        first = next(iter(self.routes.values()))
-        return {"Network": self.name, "Date": first.choices["Date"]}
+        return {"Network": self.name, "Date": self.date_choice}
 
     @property
     def table(self) -> list[tuple[str, ...]]:
@@ -71,7 +73,7 @@ class ImportedNetwork:
 def import_network(
     feed: Feed, labels: Sequence[str], direction: int | None, day: date | None, pattern: int
 ) -> ImportedNetwork:
-    """Without a `direction`, take all that each route has. The first route chooses the date."""
+    """Without a `direction`, take all that each route has. Without a `day`, choose one for all."""
     if pattern != 1:
         raise InputError(
             "--pattern chooses among the trips of one route and direction. Leave it out."
@@ -86,17 +88,15 @@ def import_network(
             else [direction]
         )
     ]
-    imported: dict[Choice, Imported] = {}
-    for choice in choices:
-        imported[choice] = import_route(feed, *choice, day)
-        day = imported[choice].day
+    why = "as asked"
+    if day is None and (common := _common_date(feed, found, choices)):
+        day, why = common
+    imported = {choice: import_route(feed, *choice, day) for choice in choices}
     accel_s = min(each.scenario.vehicle.accel_s for each in imported.values())
     with warnings.catch_warnings(action="ignore"):  # They have been given once.
-        for choice in (
-            c for c, each in imported.items() if each.scenario.vehicle.accel_s > accel_s
-        ):
-            again = import_route(feed, *choice, day, accel_s=accel_s)
-            imported[choice] = evolve(again, choices=imported[choice].choices)
+        for choice, each in imported.items():
+            if each.scenario.vehicle.accel_s > accel_s:
+                imported[choice] = import_route(feed, *choice, day, accel_s=accel_s)
     places, named = _places(imported), dict[str, Imported]()
     for (route_id, way), each in imported.items():
         name = f"{re.sub(r'[^A-Za-z0-9_-]+', '_', route_id)[:60]}-{way}"
@@ -111,7 +111,26 @@ def import_network(
         named[name] = evolve(
             each, scenario=evolve(each.scenario, route=evolve(route, stops=stops), note=note)
         )
-    return ImportedNetwork(", ".join(route.name for route in found), named)
+    return ImportedNetwork(
+        ", ".join(route.name for route in found), named, f"{day:%A} {day} ({why})"
+    )
+
+
+def _common_date(
+    feed: Feed, found: Sequence[routes.FeedRoute], choices: Sequence[Choice]
+) -> tuple[date, str] | None:
+    with warnings.catch_warnings(action="ignore"):  # Each route's import gives them.
+        trips = {route.id: routes.trip_rows(feed, route) for route in found}
+        rows = {
+            f"route {show(route_id)} in direction {way}": {
+                key: row for key, row in trips[route_id].items() if routes.direction_of(row) == way
+            }
+            for route_id, way in choices
+        }
+        ids = {key for each in rows.values() for key in each}
+        ridership = riders.riders_by_date(riders.rider_rows(feed, ids))
+        ridership = ridership or counts.boardings_by_date(counts.count_rows(feed, ids))
+    return common_date(feed, rows, ridership)
 
 
 def _places(imported: Mapping[Choice, Imported]) -> dict[str, str]:
