@@ -5,25 +5,26 @@ import io
 import re
 import zipfile
 import zoneinfo
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from itertools import count as numbers
 from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from scenarios.checks.messages import count, first_few, show, show_few, warn
 from scenarios.checks.values import checked
 from scenarios.exporters.service import RouteService, Services, blocks, trip_id
 from scenarios.tables.text import tidy
 from scenarios.tables.times import WEEKDAYS, iso_date, read_weekdays, to_the_second
-from sim import Network, Scenario
+from sim import Network, Scenario, Stop
 from sim.errors import InputError, suggest
 from sim.results.duties import Duty
 
 _URL = re.compile(r"https?://([\w-]+\.)+\w[\w-]*\w(:\d+)?([/?#][!-~]*)?", re.IGNORECASE)
+_DIRECTED = re.compile(r"(.+)[-_][^-_]+")
 _DAYS = [day[:3] for day in WEEKDAYS]
 FEED = "gtfs.zip"
 
@@ -178,56 +179,80 @@ def _title(line: str, service: RouteService) -> str:
 
 
 def _lines(services: Services) -> dict[str | None, tuple[str, int]]:
-    """Each route's id and direction. One that runs an earlier one's way back is its direction 1."""
+    """Each route's id and direction. One that runs an earlier one's way back is its direction 1.
+
+    Routes that an import has named like ``112-0`` and ``112-1`` are the directions of ``112``.
+    """
+    families = defaultdict(list)
+    for name in filter(None, services):
+        if (parts := _DIRECTED.fullmatch(name)) and parts[1] not in services:
+            families[parts[1]].append(name)
     found: dict[str | None, tuple[str, int]] = {}
+    for stem, names in families.items():
+        is_one_line = len({_title(stem, services[name]) for name in names}) == 1
+        if is_one_line and sorted(names) in ([f"{stem}-0"], [f"{stem}-0", f"{stem}-1"]):
+            found |= {name: (stem, int(name[-1])) for name in names}
+    stems = {tuple(names): stem for stem, names in families.items()}
     unpaired: dict[tuple[str, str], str] = {}
-    for name, service in services.items():
-        route = service.scenario.route
+    for own in [name for name in services if name not in found]:
+        route = services[own].scenario.route
         ends = route.place_at(0), route.place_at(route.last_position)
-        if not route.loop and ends[::-1] in unpaired:
-            found[name] = unpaired.pop(ends[::-1]), 1
+        if own and not route.loop and ends[::-1] in unpaired:
+            first = unpaired.pop(ends[::-1])
+            line = stems.get((first, own), first)
+            found |= {first: (line, 0), own: (line, 1)}
         else:
-            found[name] = name or _ID, 0
-            unpaired.setdefault(ends, name or _ID)
+            found[own] = own or _ID, 0
+            unpaired.setdefault(ends, own or _ID)
     return found
 
 
+def _platform(name: str | None, stops: Sequence[Stop], stop: Stop) -> Stop:
+    """A single route has one stop at each place, and a network's route one at each spot there."""
+    place = stop.place or stop.id
+    calls = [each for each in stops if (each.place or each.id) == place]
+    if name is None:
+        return evolve(calls[0], id=place, place=place)
+    first = next(c for c in calls if (c.name, c.lat, c.lon) == (stop.name, stop.lat, stop.lon))
+    return evolve(first, place=place)
+
+
 def _stops(services: Services) -> tuple[list[Record], dict[tuple[str | None, str], str]]:
-    """Return the stops, and the id of each route's stop at each place.
+    """Return the stops, and the id in the feed of each route's stop.
 
-    A route's calls at one place are one stop, with the name and the coordinates of the first. Where
-    routes differ in those, the place is a station with a platform for each.
+    A stop keeps its id unless another has it too. A place with several stops is their station.
     """
-    platforms: dict[str, dict[tuple[object, ...], list[str | None]]] = defaultdict(dict)
-    for name, service in services.items():
-        stops = service.scenario.route.stops
-        for place in dict.fromkeys(stop.place or stop.id for stop in stops):
-            stop = next(each for each in stops if (each.place or each.id) == place)
-            platforms[place].setdefault((stop.name, stop.lat, stop.lon), []).append(name)
-    has_stations, records, ids = (
-        any(len(each) > 1 for each in platforms.values()),
-        [],
-        dict[tuple[str | None, str], str](),
-    )
+    called = {
+        (name, stop.id): _platform(name, service.scenario.route.stops, stop)
+        for name, service in services.items()
+        for stop in service.scenario.route.stops
+    }
+    places: dict[str, list[Stop]] = defaultdict(list)
+    for stop in dict.fromkeys(called.values()):
+        places[stop.place or stop.id].append(stop)
+    uses = Counter(stop.id for stops in places.values() for stop in stops)
+    ids = {stop: stop.id for stop in called.values() if uses[stop.id] == 1}
+    taken, records = set(ids.values()), list[Record]()
+    has_stations = any(stops[1:] for stops in places.values())
 
-    def add(stop_id: str, spot: tuple[object, ...], is_station: bool, parent: str | None) -> None:
-        record = dict(
-            zip(("stop_id", "stop_name", "stop_lat", "stop_lon"), (stop_id, *spot), strict=True)
-        )
-        records.append(
-            record
-            | ({"location_type": int(is_station), "parent_station": parent} if has_stations else {})
-        )
+    def new_id(place: str, *wanted: str) -> str:
+        labels = chain(wanted, (f"{place}-{number}" for number in numbers(1)))
+        taken.add(label := next(label for label in labels if label not in taken))
+        return label
 
-    for place, spots in platforms.items():
-        add(place, next(iter(spots)), len(spots) > 1, None)
-        free = (label for n in numbers(1) if (label := f"{place}-{n}") not in platforms)
-        for spot, names in spots.items():
-            stop_id = next(free) if len(spots) > 1 else place
-            ids |= {(name, place): stop_id for name in names}
-            if len(spots) > 1:
-                add(stop_id, spot, False, place)
-    return records, ids
+    def add(stop_id: str, stop: Stop, is_station: bool, parent: str | None) -> None:
+        spot: Record = {"stop_name": stop.name, "stop_lat": stop.lat, "stop_lon": stop.lon}
+        kind: Record = {"location_type": int(is_station), "parent_station": parent}
+        records.append({"stop_id": stop_id, **spot, **(kind if has_stations else {})})
+
+    for place, stops in places.items():
+        station = new_id(place, place, f"{place}-station") if stops[1:] else None
+        if station:
+            add(station, stops[0], True, None)
+        for stop in stops:
+            ids[stop] = ids.get(stop) or new_id(place, place)
+            add(ids[stop], stop, False, station)
+    return records, {call: ids[stop] for call, stop in called.items()}
 
 
 def _stop_times(
@@ -244,7 +269,7 @@ def _stop_times(
                 "trip_id": trip_id(name, number),
                 "arrival_time": to_the_second(call.arrive_ms if call.position else call.depart_ms),
                 "departure_time": to_the_second(call.arrive_ms if is_end else call.depart_ms),
-                "stop_id": stop_ids[name, route.place_at(call.position)],
+                "stop_id": stop_ids[name, route.stop_at(call.position).id],
                 "stop_sequence": call.position + 1,
                 "pickup_type": int(call.skipped),
                 "drop_off_type": int(call.skipped),

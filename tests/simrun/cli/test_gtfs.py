@@ -13,7 +13,8 @@ from gtfs_validator.cli import main as validator
 
 from optimizers.driver import EFFORTS
 from scenarios import load_scenario, read_plan
-from tests.scenarios.importers.gtfs.feeds import feed_files, write_zip
+from tests.scenarios.importers.gtfs.feeds import CALENDAR, feed_files, write_zip
+from tests.scenarios.importers.gtfs.feeds import STOPS as FEED_STOPS
 
 FLAGS = (
     *("--agency", "Harbour Buses", "--agency-url", "https://example.org"),
@@ -218,3 +219,34 @@ def test_export_refusals(mine, arguments, message):
     ran = mine("export-gtfs", *arguments)
     assert (ran.status, Path("runs").exists()) == (2, False)
     assert message in ran.err
+
+
+def two_routes(days):
+    """R runs both ways on weekdays, and ends across the street. S runs on `days`."""
+    files = feed_files(
+        *("A 08:00, B 08:03, C 08:10", "Z 08:20, B 08:27, A 08:30", "C 09:00, D 09:05"),
+        routes="route_id,route_short_name,route_type\nR,7,3\nS,8,3\n",
+        stops=FEED_STOPS + "Z,Across,45.036,10.001\n",
+        calendar=f"{CALENDAR}some,{days},20300101,20301231\n",
+        trips="route_id,service_id,trip_id,direction_id\nR,week,t1,0\nR,week,t2,1\nS,some,t3,0\n",
+    )
+    feed = write_zip(Path("feed.zip"), files)
+    return "import-gtfs", feed, "--route", "R", "--route", "S", "--out", "both"
+
+
+def test_several_routes_take_a_date_on_which_all_run(simrun):
+    said = simrun(*two_routes("0,0,0,0,0,1,1")).err
+    assert ("no date on which all" in said, "--date" in said) == (True, False)
+    assert "Friday 2030-01-04 (the first with" in simrun(*two_routes("0,0,0,0,1,1,1")).out
+
+
+def test_an_imported_network_is_exported_with_the_operators_ids(simrun):
+    assert simrun(*two_routes("1,1,1,1,1,1,1")).status == 0
+    run = simrun("--scenario", "both", "--policy", "conventional", "--calm", "--out", "run")
+    assert run.status == 0
+    assert simrun("export-gtfs", "run", *FLAGS, "--out", "out").status == 0
+    lines = [(trip["route_id"], trip["direction_id"]) for trip in table("trips.txt")]
+    assert lines == [("R", "0"), ("R", "1"), ("S", "0")]
+    assert "".join(call["stop_id"] for call in table("stop_times.txt")) == "ABCZBACD"
+    parents = {stop["stop_id"]: stop["parent_station"] for stop in table("stops.txt")}
+    assert parents["C"] == parents["Z"] == "C-station"
