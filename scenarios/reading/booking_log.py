@@ -7,7 +7,9 @@ from scenarios.checks.messages import show
 from scenarios.checks.values import LONGEST_S
 from scenarios.tables.row_times import TimeSettings, further_times
 from scenarios.tables.rows import Row, Table
+from scenarios.tables.times import DAY_MS, Timestamp
 from sim.errors import InputError, suggest
+from sim.model.clock import HOUR_MS, format_clock
 from sim.model.demand import Status
 
 _TIMES = ("booked_at", "cancelled_at", "came_at")
@@ -22,6 +24,8 @@ _RULED_OUT: dict[Status | None, tuple[str, ...]] = {
     "cancelled": ("came_at",),
     "no-show": ("cancelled_at", "came_at"),
 }
+_EARLIEST_MS = {"cancelled_at": -20 * HOUR_MS, "came_at": -12 * HOUR_MS}  # from the rider's time
+_LATEST_MS = 12 * HOUR_MS
 
 
 class Facts(NamedTuple):
@@ -43,13 +47,13 @@ def read_facts(
     """`times_ms` are the rows' own times. A booking on an earlier date is an advance booking."""
     facts = []
     further = further_times(table, rows, "time", _TIMES, settings)
-    for row, time_ms, (booked_ms, cancelled_ms, came_ms) in zip(
-        rows, times_ms, further, strict=True
-    ):
+    for row, time_ms, times in zip(rows, times_ms, further, strict=True):
+        booked_ms, cancelled_ms, came_ms = (time.time_ms if time else None for time in times)
         status = table.try_read(row, "status", _status) if row.text("status") else None
         if not row.text("status") and (came_ms is not None or cancelled_ms is not None):
             status = "booked" if cancelled_ms is None else "cancelled"
-        if fault := _contradiction(row, time_ms, Facts(status, booked_ms, cancelled_ms, came_ms)):
+        stated = Facts(status, booked_ms, cancelled_ms, came_ms)
+        if fault := _across_midnight(row, time_ms, times) or _contradiction(row, time_ms, stated):
             table.report(row, "contradictions", fault)
         booked_ms = None if booked_ms is None or booked_ms < 0 else booked_ms
         facts.append(Facts(status, booked_ms, cancelled_ms and max(cancelled_ms, 0), came_ms))
@@ -60,6 +64,26 @@ def _status(cell: str) -> Status:
     if status := _SPELLINGS.get("".join(filter(str.isalnum, cell.lower()))):
         return status
     raise InputError(f"{show(cell)} is not a status. {suggest(cell, _STATUSES)}")
+
+
+def _across_midnight(row: Row, time_ms: int, times: Sequence[Timestamp | None]) -> str | None:
+    """An undated time that is most of a day from the rider's own belongs to another day."""
+    for column, time in zip(_TIMES, times, strict=True):
+        if column not in _EARLIEST_MS or time is None or time.date:
+            continue
+        apart_ms = time.time_ms - time_ms
+        if apart_ms < _EARLIEST_MS[column]:
+            side, mend = "before", f"after midnight, write {format_clock(time.time_ms + DAY_MS)}"
+        elif apart_ms > _LATEST_MS:
+            own = f"time as {format_clock(time_ms + DAY_MS)}"
+            side, mend = "after", f"the day before, write {'00:00' if column != 'came_at' else own}"
+        else:
+            continue
+        return (
+            f"{column} {show(row.text(column))} is {abs(apart_ms) / HOUR_MS:.0f} hours {side} time "
+            f"{show(row.text('time'))}. If it was {mend}. Otherwise give both with dates."
+        )
+    return None
 
 
 def _contradiction(row: Row, time_ms: int, facts: Facts) -> str | None:

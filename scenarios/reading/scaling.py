@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 from collections.abc import Iterator
 
 from attrs import evolve
@@ -10,7 +11,7 @@ from scenarios.checks import limits
 from scenarios.reading.demand import expected_riders
 from sim import Demand, Rider
 from sim.model.demand import Logged
-from sim.model.pattern import SPREAD_MS
+from sim.model.pattern import SPREAD_MS, parties
 
 _LOWER_SCALE = "Lower demand.scale."
 
@@ -28,13 +29,11 @@ def scale_demand(demand: Demand, scale: float, place: object) -> Demand:
     taken = {rider.id for rider in demand.riders} | {entry.rider.id for entry in later}
     entries = {entry.rider.id: entry for entry in demand.log or ()}
     advance = list(_scaled_list(demand.riders, scale, taken))
-    log = [
-        _moved(entries[original.id], rider)
-        for original, rider in (*advance, *_scaled_singly(later, scale, taken))
-        if original.id in entries
-    ]
-    riders = tuple(rider for _, rider in advance)
-    return evolve(demand, riders=riders, log=None if demand.log is None else tuple(log))
+    if demand.log is None:
+        return evolve(demand, riders=tuple(rider for _, rider in advance))
+    pairs = [_not_earlier(*pair) for pair in (*advance, *_scaled_singly(later, scale, taken))]
+    log = tuple(_moved(entries[own.id], rider) for own, rider in pairs if own.id in entries)
+    return evolve(demand, riders=tuple(rider for _, rider in pairs[: len(advance)]), log=log)
 
 
 def _scaled_list(
@@ -55,20 +54,33 @@ def _scaled_list(
 def _scaled_singly(
     later: list[Logged], scale: float, taken: set[str]
 ) -> Iterator[tuple[Rider, Rider]]:
-    """Decide on each by their id alone, so that a rider does not depend on those who book later."""
+    """Decide on each party by what is known when it books or comes, and by nothing else.
+
+    Its id would not do: that may be its row's number, which depends on those who book later.
+    """
     for copy in range(math.ceil(scale)):
-        for rider in (entry.rider for entry in later):
-            chance = random.Random(f"{copy} {rider.party or rider.id}").random
+        alike = Counter[str]()
+        for party in parties([entry.rider for entry in later]):
+            entry, first = later[party.start], later[party.start].rider
+            ends = f"{first.origin} {first.destination}"
+            known = f"{ends} {first.time_ms} {entry.booked_ms} {len(party)}"
+            alike[known] += 1
+            chance = random.Random(f"{copy} {known} {alike[known]}").random
             if chance() < scale - copy:
-                yield rider, _copy_of(rider, copy, chance(), taken) if copy else rider
+                shift = chance()
+                for rider in (later[index].rider for index in party):
+                    yield rider, _copy_of(rider, copy, shift, taken) if copy else rider
+
+
+def _not_earlier(original: Rider, copy: Rider) -> tuple[Rider, Rider]:
+    """A copy that did things earlier would give away what its original is going to do."""
+    return original, evolve(copy, time_ms=original.time_ms + abs(copy.time_ms - original.time_ms))
 
 
 def _moved(entry: Logged, rider: Rider) -> Logged:
     by_ms = rider.time_ms - entry.rider.time_ms
     times_ms = (entry.booked_ms, entry.cancelled_ms, entry.came_ms)
-    return Logged(
-        rider, entry.status, *(ms if ms is None else max(0, ms + by_ms) for ms in times_ms)
-    )
+    return Logged(rider, entry.status, *(ms if ms is None else ms + by_ms for ms in times_ms))
 
 
 def _copy_of(rider: Rider, copy: int, shift: float, taken: set[str]) -> Rider:

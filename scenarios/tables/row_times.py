@@ -94,7 +94,7 @@ def count_dates(table: Table, rows: Sequence[Row], column: str, settings: TimeSe
 
 def further_times(
     table: Table, rows: Sequence[Row], dating: str, columns: Sequence[str], settings: TimeSettings
-) -> list[list[int | None]]:
+) -> list[list[Timestamp | None]]:
     """Read times that may be empty, counted from the midnight of the day in the column `dating`.
 
     A time on an earlier date is negative.
@@ -111,15 +111,15 @@ def further_times(
     with at(table.source):
         dates = read_dates(written) if written else {}
 
-    def time_ms(row: Row, own: Timestamp | None, time: Timestamp | None) -> int | None:
+    def on_day(row: Row, own: Timestamp | None, time: Timestamp | None) -> Timestamp | None:
         if time is None or time.date is None:
-            return time and time.time_ms
+            return time
         if (day := dates[own.date] if own and own.date else settings.date) is None:
             raise row.error(f"has dated times, but {dating} has no date. Add the date there too.")
-        return time.time_ms + (dates[time.date] - day).days * DAY_MS
+        return time._replace(time_ms=time.time_ms + (dates[time.date] - day).days * DAY_MS)
 
     return [
-        [time_ms(row, own, time) for time in times]
+        [on_day(row, own, time) for time in times]
         for row, (own, *times) in zip(rows, stamps, strict=True)
     ]
 

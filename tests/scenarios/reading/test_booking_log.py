@@ -47,6 +47,8 @@ def test_a_booking_on_an_earlier_date_is_an_advance_booking(load):
         ("no-show,,,08:00", "both status 'no-show' and came_at"),
         ("booked,,07:00,", "both status 'booked' and cancelled_at"),
         (",,07:00,08:00", "both cancelled_at '07:00' and came_at"),
+        ("booked,,,23:59", "write time as 32:00"),
+        ("cancelled,,21:00,", "If it was the day before, write 00:00"),
         ("bookd,,,", "not a status"),
         ("booked,soon,,", "booked_at"),
     ],
@@ -56,6 +58,24 @@ def test_a_row_that_contradicts_itself_is_refused(refusal, cells, words):
     assert "riders.csv" in message
     assert "row 3" in message
     assert words in message
+
+
+def test_an_undated_time_after_midnight_must_pass_24_hours(load, refusal):
+    for cells in (",,,00:01", ",23:00,,00:01", ",,00:01,"):
+        assert "write 24:01" in refusal(riders=f"{HEADER}A,C,23:58,{cells}\n")
+    load(riders=f"{HEADER}A,C,23:58,,,,24:01\nA,C,22:00,,,06:00,\n")
+    load(riders=f"{HEADER}A,C,2030-03-05 23:58,,,2030-03-05 00:01,\n")
+
+
+@pytest.mark.parametrize("scale", [0.7, 1.5])
+def test_scaling_a_log_does_not_give_later_riders_away(load, scale):
+    def known(rows):
+        log = load({"demand.scale": scale}, riders=HEADER + rows).demand.log
+        return [(e.rider.time_ms, e.booked_ms) for e in log if e.booked_ms < at(0)]
+
+    early = "".join(f"A,C,08:{n // 2:02},,07:30,,\n" for n in range(60))
+    assert known("B,D,09:00,,08:00,,\n" * 9 + early) == known(early)
+    assert len(known(early)) == pytest.approx(60 * scale, abs=10)
 
 
 def test_the_default_window_does_not_give_later_riders_away(load):
