@@ -31,7 +31,10 @@ def time_space_figure(
     """Draw the trips that are on the road between two moments; by default, all."""
     scenario, grid = outcome.scenario, Grid.of(outcome)
     if not len(grid):
-        raise InputError("no trips ran in this replication, so there is nothing to draw.")
+        raise InputError(
+            f"no trips ran in {title}, so there is nothing to draw. "
+            "Choose a route, a replication or a run that has trips."
+        )
     first_ms, last_ms = int(grid.arrive_ms.min()), int(grid.depart_ms.max())
     margin_ms = (last_ms - first_ms) // 80 + 1
     from_ms = max(0, first_ms - margin_ms) if from_ms is None else from_ms

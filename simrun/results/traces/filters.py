@@ -59,16 +59,19 @@ def _passing(trace: Trace, wanted: Filter) -> Iterator[Record]:
             trips.add(record["trip"])
         if wanted.passes(record):
             yield record
-    _check_known(wanted, trips, riders)
+    _check_known(wanted, trace.route_name, trips, riders)
 
 
-def _check_known(wanted: Filter, trips: Collection[int], riders: Collection[str]) -> None:
+def _check_known(
+    wanted: Filter, route: str | None, trips: Collection[int], riders: Collection[str]
+) -> None:
     where = "the run" if wanted.replication is None else f"replication {wanted.replication}"
+    where = f"route {route} in {where}" if route else where
     if wanted.trip is not None and wanted.trip not in trips:
-        hint = f"Give a trip from 1 to {max(trips)}." if trips else "No trip ran."
+        hint = f"Give a trip from 1 to {max(trips)}." if trips else "It has no trips at all."
         raise InputError(f"--trip: {where} has no trip {wanted.trip}. {hint}")
     if wanted.rider is not None and wanted.rider not in riders:
-        hint = suggest(wanted.rider, riders) if riders else "Nobody travelled."
+        hint = suggest(wanted.rider, riders) if riders else "It has no riders at all."
         raise InputError(f"--rider: {where} has no rider {show(wanted.rider)}. {hint}")
 
 
