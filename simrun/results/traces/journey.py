@@ -1,6 +1,6 @@
 """One rider's journey: the buses that passed them, their waits and their rides."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from scenarios.checks.messages import count
@@ -28,14 +28,20 @@ class Step(NamedTuple):
 
 
 def journey_lines(
-    outcome: Outcome, replication: int, rider: str, page: Page, route: str | None
+    routes: Mapping[str | None, Outcome], replication: int, rider: str, page: Page
 ) -> Iterator[str]:
-    """In a network, these are the rider's legs on one `route`."""
-    for journey in (one for one in outcome.journeys if outcome.riders[one.rider].id == rider):
-        where = f", on route {route}" if route else ""
+    """A rider's day on each route that they waited for, in the order in which they did."""
+    parts = [
+        (name, journey)
+        for name, outcome in routes.items()
+        for journey in outcome.journeys
+        if outcome.riders[journey.rider].id == rider
+    ]
+    for name, journey in sorted(parts, key=lambda part: part[1].came_ms or 0):
+        where = f", on route {name}" if name else ""
         yield ""
         yield from _lines(
-            outcome, journey, f"Rider {rider} in replication {replication}{where}", page
+            routes[name], journey, f"Rider {rider} in replication {replication}{where}", page
         )
 
 

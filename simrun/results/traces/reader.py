@@ -143,6 +143,7 @@ class Trace:
         stops = {stop.id: index for index, stop in enumerate(self.route.stops)}
         riders: list[Rider] = []
         indices: dict[str, int] = {}
+        aboard: dict[str, int] = {}  # a next leg on this route begins before the ride ends
         events = []
         for record in self.records(replication):
             kind = record["event"]
@@ -152,6 +153,10 @@ class Trace:
                 time_ms = to_ms(record["asked_s"]) if "asked_s" in record else record["time_ms"]
                 riders.append(Rider(record["rider"], record["position"], destination, time_ms))
             rider = indices[record["rider"]] if "rider" in record else None
+            if kind == "board":
+                aboard[record["rider"]] = indices[record["rider"]]
+            elif kind == "alight":
+                rider = aboard.pop(record["rider"], rider)
             events.append(_event(record, rider, destination))
         return Outcome(self._scenario(tuple(riders), events), tuple(riders), tuple(events))
 

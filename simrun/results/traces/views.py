@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import chain
+from itertools import chain, groupby
+from operator import itemgetter
 
 from attrs import evolve
 
@@ -104,10 +105,10 @@ def duty_lines(trace: Trace, module: int, wanted: Filter, page: Page) -> Iterato
 
 
 def _journeys(trace: Trace, records: Iterable[Record], rider: str, page: Page) -> Iterator[str]:
-    """A rider's day on each route that they waited for, in the order in which they did."""
-    for replication, name in {(each["replication"], each.get("route")): None for each in records}:
-        outcome = trace.on_route(name).outcome(replication)
-        yield from journey_lines(outcome, replication, rider, page, name)
+    for replication, own in groupby(records, itemgetter("replication")):
+        names = dict.fromkeys(record.get("route") for record in own)
+        routes = {name: trace.on_route(name).outcome(replication) for name in names}
+        yield from journey_lines(routes, replication, rider, page)
 
 
 def replications(trace: Trace, wanted: Filter) -> Sequence[int]:
