@@ -1,6 +1,8 @@
 """The SimPy simulation as a Gymnasium environment, with a step for each decision."""
 
+import reprlib
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,21 @@ class _Relay(Policy):
         return self.answer
 
     hold = skip_next = dispatch = _relay
+
+
+def _box_around(observation: Any, bound: float) -> spaces.Box:
+    """The space of observations that have the shape and the type of this one."""
+    with suppress(ValueError):  # as from rows of unequal length
+        array = np.asarray(observation)
+        kind: Any = array.dtype
+        if kind.kind in "if":
+            return spaces.Box(-bound, bound, array.shape, kind)
+        if kind.kind in "bu":
+            return spaces.Box(0, 1 if kind.kind == "b" else np.iinfo(kind).max, array.shape, kind)
+    raise InputError(
+        f"observe: returned {reprlib.repr(observation)}, which is not an array of numbers. Return "
+        "one, with a number in place of any None, or give an observation_space that describes it."
+    )
 
 
 class ControlEnv(gymnasium.Env[Any, Any]):
@@ -64,11 +81,12 @@ class ControlEnv(gymnasium.Env[Any, Any]):
         self._view: View | TerminalView
         self._begin(0, 1)
         if observation_space is None:
-            shape = np.shape(self._observation) if observe else (len(features.FEATURES),)
-            bound = np.inf if observe else 1
-            kind: Any = np.asarray(self._observation).dtype
-            observation_space = spaces.Box(-bound, bound, shape, kind)
+            observation_space = _box_around(self._observation, np.inf if observe else 1)
         self.observation_space = observation_space
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has all but the day in progress, whose processes are generators."""
+        return vars(self) | dict.fromkeys(("_timeline", "_day", "_accruals", "_view"))
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
         """A seed begins with replication 1 of a run with that seed, and later resets go on.
@@ -86,6 +104,8 @@ class ControlEnv(gymnasium.Env[Any, Any]):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
         if self.outcome is not None:
             raise gymnasium.error.ResetNeeded("the day is over. Call reset() for another.")
+        if self._day is None:
+            raise gymnasium.error.ResetNeeded("a copy has no day in progress. Call reset() first.")
         action, paid = check_action(action), self._cost
         self._relay.answer = self._answers.get(action, self._relay.answer)
         if self._advance():

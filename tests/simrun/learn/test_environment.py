@@ -1,5 +1,7 @@
 """The Gymnasium environment, and agents as policies."""
 
+import copy
+import pickle
 import subprocess
 import sys
 
@@ -161,3 +163,30 @@ def test_mistakes_get_a_message():
         ".[learn]"
         in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     )
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize("case", [(LOOP, LOOP / "plan.json"), random_network(0)])
+def test_a_copy_plays_the_same_days_after_a_reset(case, duplicate):
+    env = gymnasium.make("simrun/Control-v0", scenario=case[0], plan=case[1])
+    fresh = duplicate(env)
+    env.reset(seed=0)
+    midway = duplicate(env)
+    with pytest.raises(gymnasium.error.ResetNeeded, match="a copy has no day"):
+        midway.step(0)
+    env.step(0)
+    _, rewards = play(env, lambda *_: 2)
+    for each in (fresh, midway, duplicate(env)):
+        assert play(each, lambda *_: 2)[1] == rewards
+
+
+@pytest.mark.parametrize("observation", [{"a": 1}, [1, None], None, "a", [[1], [1, 2]]])
+def test_an_observation_that_is_no_array_of_numbers_needs_a_space(observation):
+    with pytest.raises(InputError, match=r"observe: returned .* give an observation_space"):
+        ControlEnv(LOOP, LOOP / "plan.json", observe=lambda _: observation)
+
+
+@pytest.mark.parametrize("kind", [bool, np.uint8, int, float])
+def test_an_array_of_any_kind_of_number_gets_a_box(kind):
+    env = ControlEnv(LOOP, LOOP / "plan.json", observe=lambda _: np.ones(2, kind))
+    assert env.reset()[0] in env.observation_space
