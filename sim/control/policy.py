@@ -3,6 +3,8 @@
 import operator
 from collections.abc import Callable, Iterable
 from enum import Flag, auto
+from functools import partial
+from numbers import Real
 from typing import Any, ClassVar, Generic, TypeVar
 
 from attrs import evolve, field, frozen
@@ -30,10 +32,9 @@ class Lever(Flag):
     HOLDS = auto()
 
 
-def _arithmetic(function: Callable[[Any, Any], Any], is_reflected: bool = False) -> Any:
-    def method(self: "_Seconds", other: Any) -> Any:
-        values = float(self), float(other) if isinstance(other, _Seconds) else other
-        return self._with_seconds(function(*values[:: -1 if is_reflected else 1]))
+def _arithmetic(function: Callable[..., Any], is_reflected: bool = False) -> Any:
+    def method(self: "_Seconds", *others: Any) -> Any:
+        return self._apply(function, (*others, self) if is_reflected else (self, *others))
 
     return method
 
@@ -46,12 +47,18 @@ class _Seconds:
     """Lets an answer stand in for its number of seconds, as in ``0.5 * super().hold(view)``."""
 
     __slots__ = ()
-    __array_ufunc__ = None  # so that NumPy's numbers leave the arithmetic to this class
 
     __add__ = __radd__ = _arithmetic(operator.add)
     __mul__ = __rmul__ = _arithmetic(operator.mul)
     __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, True)
-    __truediv__ = _arithmetic(operator.truediv)
+    __truediv__, __rtruediv__ = _arithmetic(operator.truediv), _arithmetic(operator.truediv, True)
+    __floordiv__ = _arithmetic(operator.floordiv)
+    __rfloordiv__ = _arithmetic(operator.floordiv, True)
+    __mod__, __rmod__ = _arithmetic(operator.mod), _arithmetic(operator.mod, True)
+    __divmod__, __rdivmod__ = _arithmetic(divmod), _arithmetic(divmod, True)
+    __pow__, __rpow__ = _arithmetic(operator.pow), _arithmetic(operator.pow, True)
+    __neg__, __pos__ = _arithmetic(operator.neg), _arithmetic(operator.pos)
+    __abs__ = _arithmetic(abs)
     __lt__, __le__, __gt__, __ge__ = map(
         _comparison, (operator.lt, operator.le, operator.gt, operator.ge)
     )
@@ -59,8 +66,28 @@ class _Seconds:
     def __float__(self) -> float:
         raise NotImplementedError
 
+    def __int__(self) -> int:
+        return int(float(self))
+
+    __trunc__ = __int__
+
     def __round__(self, digits: int | None = None) -> Any:
         return self._with_seconds(round(float(self), digits))
+
+    def rint(self) -> Any:
+        """`numpy.round` calls this."""
+        return round(self)
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else str(self)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *values: Any, **options: Any) -> Any:
+        return self._apply(partial(getattr(ufunc, method), **options), values)
+
+    def _apply(self, function: Callable[..., Any], values: Iterable[Any]) -> Any:
+        """A result that is one number is an answer again. An array or a truth stays as it is."""
+        result = function(*(float(v) if isinstance(v, _Seconds) else v for v in values))
+        return self._with_seconds(float(result)) if isinstance(result, Real) else result
 
     def _with_seconds(self, seconds: float) -> Any:
         raise NotImplementedError
@@ -93,7 +120,7 @@ class Decision(_Seconds, Generic[T_co]):
     def _with_seconds(self, seconds: float) -> Any:
         if seconds == (was := float(self)):
             return self
-        value = self.value._with_seconds(seconds) if isinstance(self.value, WaitFor) else seconds
+        value = self.value._with_seconds(seconds) if isinstance(self.value, _Seconds) else seconds
         is_noted = self.reason.startswith(_CHANGED)
         return Decision(value, self.reason if is_noted else f"{_CHANGED} {was:g} s: {self.reason}")
 
