@@ -2,13 +2,17 @@
 
 import hashlib
 import json
+import os
 import platform
 import shlex
+from collections.abc import Iterator
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from scenarios import scenario_files
+from scenarios.reading.locate import locate
 from sim import InputError
 from simrun.running.experiment import Experiment
 
@@ -46,24 +50,41 @@ def read_record(run: Path) -> tuple[str, dict[str, object], int, bool, bool]:
     try:
         record = json.loads((run / "run.json").read_bytes())
         source, settings, seed = record["scenario"], dict(record["settings"]), int(record["seed"])
-        digests = list(dict(record["sha256"]).values())
+        digests = dict(record["sha256"])
     except (OSError, ValueError, LookupError, TypeError, OverflowError):
         source = None
     if not isinstance(source, str) or seed < 0:
         raise InputError(
             f"{run}: has no run.json that names a scenario. Name the folder of one run, or {advice}"
         )
-    try:
-        files = scenario_files(source, settings)
-        changed = [path for path in files if _digest(path) not in digests]
-    except (InputError, OSError):
+    if not (found := list(_readings(run, source, settings, digests))):
         raise InputError(
-            f"{run}: its scenario, {source}, cannot be read from here. Go to the folder in which "
-            f"the run was made, or {advice}"
-        ) from None
+            f"{run}: its scenario, {source}, cannot be read from here or from a folder above the "
+            f"run. Go to the folder in which the run was made, or {advice}"
+        )
+    source, settings, changed = min(found, key=lambda reading: len(reading[2]))
     if changed:
         raise InputError(f"{changed[0]}: has changed since the run. Run it again, or {advice}")
     return source, settings, seed, record.get("plan") is not None, bool(record.get("search_each"))
+
+
+def _readings(
+    run: Path, source: str, settings: dict[str, object], digests: dict[str, str]
+) -> Iterator[tuple[str, dict[str, object], list[Path]]]:
+    """The scenario, its settings and its changed files, as if the run was made here, and then in
+    each folder above the run. The record's paths are relative to a folder that it does not name.
+    """
+    file = run / "run.json"
+    for folder in dict.fromkeys([None, *file.absolute().parents, *file.resolve().parents]):
+        with suppress(InputError, OSError, ValueError):
+            path, moved = source, dict(settings)
+            if folder is not None:
+                path = os.path.relpath(locate(folder / source))
+                for key, value in settings.items():
+                    if isinstance(value, str) and str(Path(value)) in digests:
+                        moved[key] = os.path.relpath(folder / value)
+            files = scenario_files(path, moved)
+            yield path, moved, [each for each in files if _digest(each) not in digests.values()]
 
 
 def _digest(path: Path) -> str:
