@@ -63,7 +63,9 @@ def distinct_values(axes: Axes, fixed: Mapping[str, object]) -> Axes:
     found = {}
     for given, values in axes.items():
         key = given if "." in given or given in KEYS else PARAMETER + given
-        if key in fixed or key in found:
+        if key in fixed:
+            raise _given_twice(key, f"--set {key}={fixed[key]}")
+        if key in found:
             raise _given_twice(key)
         if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
             raise InputError(f"vary {key}: is {values!r}. Give a list of one value or more.")
@@ -72,8 +74,13 @@ def distinct_values(axes: Axes, fixed: Mapping[str, object]) -> Axes:
     return found
 
 
-def _given_twice(key: str) -> InputError:
-    return InputError(f"--vary {key}: is given twice. List all of its values in one --vary.")
+def _given_twice(key: str, fixed_by: str | None = None) -> InputError:
+    if fixed_by is None:
+        return InputError(f"--vary {key}: is given twice. List all of its values in one --vary.")
+    return InputError(
+        f"--vary {key}: is given twice, here and as {fixed_by}. Leave that out to vary it, "
+        "or leave out this --vary."
+    )
 
 
 def list_cells(
@@ -119,8 +126,10 @@ def list_cells(
 
 def _check_parameters(varied: Sequence[str], plugins: Mapping[str, Plugin[Policy]]) -> None:
     for name in varied:
-        if any(name in plugin.params for plugin in plugins.values()):
-            raise _given_twice(PARAMETER + name)
+        for label, plugin in plugins.items():
+            if name in plugin.params:
+                fixed_by = f"',{name}={plugin.params[name]}' in --policy {label}"
+                raise _given_twice(PARAMETER + name, fixed_by)
         if not any(plugin.takes(name) for plugin in plugins.values()):
             known = dict.fromkeys(key for each in plugins.values() for key in each.parameters)
             keys = [*known, *(key for key in KEYS if key.endswith(f".{name}"))]

@@ -131,7 +131,9 @@ def test_a_failing_cell_is_reported_and_the_rest_go_on(simrun, fault, words):
     [
         (["--vary", "vehicle.max_module=1,2"], "max_modules"),
         (["--vary", "demand.scale"], "write it like"),
-        (["--vary", "route.run_time_cv=0,1"], "given twice"),
+        (["--vary", "route.run_time_cv=0,1"], "given twice, here and as --set route.run_time_cv="),
+        (["--vary", "demand.scale=1", "--vary", "demand.scale=2"], "in one --vary"),
+        (["--policy", "even-headway,alpha=1", "--vary", "alpha=0,1"], "',alpha=1' in --policy"),
         (["--policy", "modula"], "Did you mean 'modular'?"),
         (["--vary", f"costs.per_trip={','.join(map(str, range(10_001)))}"], "the limit is 10,000"),
     ],
