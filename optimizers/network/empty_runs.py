@@ -28,6 +28,12 @@ def module_run_cost(network: Network, origin: str, destination: str, size: int =
     )
 
 
+def empty_runs_cost(network: Network, runs: Sequence[EmptyRun]) -> float:
+    costs, drive_ms = network.costs, (network.drive_ms(r.origin, r.destination) or 0 for r in runs)
+    running = costs.running_per_min * sum(drive_ms) / MINUTE_MS
+    return running + costs.per_module * sum(run.modules for run in runs)
+
+
 def choose_empty_runs(
     network: Network, trips: Sequence[Claim], per_module: float, size: int
 ) -> list[EmptyRun]:
@@ -36,7 +42,8 @@ def choose_empty_runs(
     Each terminal has a node for every departure and arrival. Modules flow along its nodes, on empty
     runs, and overnight from its last node to its first, which is where owning them is paid for.
     """
-    if all(trip.origin == trip.home for trip in trips):
+    may_share = per_module and len({trip.origin for trip in trips}) > 1
+    if not may_share and all(trip.origin == trip.home for trip in trips):
         return []
     events: dict[str, list[tuple[int, int, int]]] = defaultdict(lambda: [(NEVER, _LEAVES, 0)])
     for trip in trips:

@@ -1,6 +1,7 @@
 """Prices a whole network's plan on sampled days, with each route in the compiled evaluator."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from attrs import evolve
@@ -18,6 +19,8 @@ from sim.model.turnout import Turnout, TurnoutSampler, advance_bookings
 DAYS = 32
 
 _ON_TIME = 0.75  # the share of days on which a trip is planned to have ended
+
+Saved = list[dict[str, Any]]
 
 
 class NetworkModel:
@@ -56,6 +59,24 @@ class NetworkModel:
     def has_journeys(self) -> bool:
         return any(problem.legs for problem in self.problems.values())
 
+    @property
+    def is_certain(self) -> bool:
+        network = self.network
+        return network.is_calm and not any(demand.is_random for demand in network.demands)
+
+    @property
+    def legs(self) -> int:
+        """How many legs the network's parties make on a day."""
+        return sum(len(problem.legs[0]) for problem in self.problems.values() if problem.legs)
+
+    def save(self) -> Saved:
+        """The present state, for `restore`."""
+        return [dict(each) for each in (self.plans, self.problems, self.times, self._tables)]
+
+    def restore(self, saved: Saved) -> None:
+        self.plans, self.problems, self.times, self._tables = map(dict, saved)
+        self._costs.clear()
+
     def run(self, plans: Mapping[str, Plan]) -> None:
         """Time the plans, put the journeys on their trips, and time them again with those."""
         self.plans = dict(plans)
@@ -75,6 +96,9 @@ class NetworkModel:
                 free_ms = int(end_ms) + to_ms(network.vehicle.turnaround_s)
                 claims.append(Claim(trip.departure_ms, route, first, home, trip.modules, free_ms))
         return claims
+
+    def routes_cost(self) -> float:
+        return sum(self.route_cost(name, plan) for name, plan in self.plans.items())
 
     def route_cost(self, name: str, plan: Plan) -> float:
         tables = self._tables[name]

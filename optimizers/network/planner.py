@@ -7,20 +7,23 @@ import numpy as np
 from attrs import evolve
 
 from optimizers.driver import Search
-from optimizers.network.empty_runs import choose_empty_runs
+from optimizers.network.empty_runs import choose_empty_runs, empty_runs_cost
 from optimizers.network.last_trips import keep_last_connections
 from optimizers.network.model import NetworkModel
 from optimizers.network.route_problem import RouteProblem, improve
 from optimizers.network.shared_fleet import fleet_costs
-from optimizers.network.stocks import Circulation
+from optimizers.network.stocks import Circulation, Stocks
 from sim import EmptyRun, InputError, Lever, Network, NetworkDay, NetworkOutcome, NetworkPlan, Plan
-from sim.model.clock import HOUR_MS, to_ms
+from sim.model.clock import HOUR_MS, MINUTE_MS, to_ms
 from sim.model.rules import plan_faults
 from sim.model.supply import Claim, least_stock, run_claim
 
 _SOFTNESS = (1.0, 0.7, 0.5, 0.4)  # in modules, for each round
 ROUNDS = len(_SOFTNESS)
 _MOST_DOUBLINGS = 12
+_STRETCHES = (2, 4, 16, 256, 16_384)
+_MORE_MARGINS_MS = (4 * MINUTE_MS, 15 * MINUTE_MS)
+_LEGS_TRIED = 40_000  # in each round, beyond a first trial of all new plans together
 _LONGEST_DAY_MS = 72 * HOUR_MS
 
 
@@ -67,12 +70,17 @@ class NetworkPlanner:
             self.assumes_control |= search.assumes_control
         model.run({name: search.plan for name, search in searches.items()})
         keep_last_connections(model, self._levers)
-        alone = self._supplied()
-        if not (effort and self._is_coupled):
-            return self._finished(alone[1])
-        for number, softness in enumerate(_SOFTNESS):
-            self._improve(number, softness, effort, time_limit_s)
-        return self._finished(min(alone, self._supplied(), key=lambda priced: priced[0])[1])
+        cost, plan = self._supplied()
+        if effort and self._is_coupled:
+            alone = model.save()
+            for number, softness in enumerate(_SOFTNESS):
+                self._improve(number, softness, effort, time_limit_s)
+            if (together := self._supplied())[0] < cost:
+                plan = together[1]
+            else:
+                model.restore(alone)
+        plan = self._finished(plan)
+        return self._without_stranding(plan) if self._is_exact and model.has_journeys else plan
 
     def supply(self, plan: NetworkPlan) -> NetworkPlan:
         """Give timetables their stocks and, unless they have some, their empty runs."""
@@ -82,6 +90,11 @@ class NetworkPlanner:
         self._size = min(formations) if len(formations) == 1 else 1
         supplied = self._finished(self._supplied(plan.empty_runs)[1], plan.empty_runs)
         return evolve(supplied, made_for=plan.made_for)
+
+    @property
+    def _is_exact(self) -> bool:
+        """Whether the day is known, so that a replay shows what a plan will really cost."""
+        return self._is_known or self._model.is_certain
 
     @property
     def _is_coupled(self) -> bool:
@@ -111,15 +124,45 @@ class NetworkPlanner:
             )
             for route, (name, problem) in enumerate(model.problems.items())
         ]
-        model.run(dict(zip(model.problems, self._tools.spread(improve, calls), strict=True)))
-        keep_last_connections(model, self._levers)
+        proposed = dict(zip(model.problems, self._tools.spread(improve, calls), strict=True))
+        if model.has_journeys:
+            self._take_what_helps(proposed)
+        else:
+            model.run(proposed)
+
+    def _take_what_helps(self, proposed: dict[str, Plan]) -> None:
+        """A route's search does not see what it does to its riders' later legs, but the model does.
+
+        A small network tries each route's new plan in turn, and a large one several together.
+        """
+        model, least = self._model, self._rough_cost()
+        names = [name for name, plan in proposed.items() if plan != model.plans[name]]
+        groups = min(len(names), _LEGS_TRIED // model.legs)
+        for group in [names, *(names[n::groups] for n in range(groups * (groups > 1)))]:
+            before = model.save()
+            model.run(model.plans | {name: proposed[name] for name in group})
+            keep_last_connections(model, self._levers)
+            if (cost := self._rough_cost()) >= least:
+                model.restore(before)
+            elif group is names:
+                return
+            else:
+                least = cost
+
+    def _rough_cost(self) -> float:
+        """The model's total cost if no trip waits for its modules."""
+        network, trips = self._network, self._model.trips()
+        runs = choose_empty_runs(network, trips, self._per_module, self._size)
+        stocks = self._least_stock(trips, runs)
+        fleet = empty_runs_cost(network, runs) + self._per_module * sum(stocks.values())
+        return self._model.routes_cost() + fleet
 
     def _exceeds_limit(self, trips: Sequence[Claim], runs: Sequence[EmptyRun]) -> bool:
-        claims, limit = (
-            [*trips, *(run_claim(self._network, run) for run in runs)],
-            self._network.vehicle.fleet_modules,
-        )
-        return limit is not None and sum(least_stock(claims).values()) > limit
+        limit = self._network.vehicle.fleet_modules
+        return limit is not None and sum(self._least_stock(trips, runs).values()) > limit
+
+    def _least_stock(self, trips: Sequence[Claim], runs: Sequence[EmptyRun]) -> Stocks:
+        return least_stock([*trips, *(run_claim(self._network, run) for run in runs)])
 
     def _empty_runs(self, trips: Sequence[Claim]) -> Sequence[EmptyRun]:
         per_module = self._network.costs.per_fleet_module
@@ -128,29 +171,59 @@ class NetworkPlanner:
             if not self._exceeds_limit(trips, runs):
                 break
             per_module = 2 * max(per_module, self._network.costs.per_module, 1)
-        return [run for run in runs if run.departure_ms < _LONGEST_DAY_MS]
+        return runs
 
     def _supplied(self, given: Sequence[EmptyRun] = ()) -> tuple[float, NetworkPlan]:
         """The model's timetables with their modules. Too many of those cost infinitely much."""
-        runs = given or self._empty_runs(self._model.trips())
-        circulation = Circulation(self._model, runs)
-        stocks, limit = circulation.choose_stocks(self._size), self._network.vehicle.fleet_modules
-        cost = np.inf if limit and sum(stocks.values()) > limit else circulation.cost(stocks)
-        return cost, NetworkPlan(dict(self._model.plans), stocks, runs)
+        trips, limit = self._model.trips(), self._network.vehicle.fleet_modules
+
+        def priced(runs: Sequence[EmptyRun], fewest: Stocks) -> tuple[float, NetworkPlan]:
+            runs = [run for run in runs if run.departure_ms < _LONGEST_DAY_MS]
+            circulation = Circulation(self._model, runs)
+            stocks = circulation.choose_stocks(self._size, fewest)
+            cost = np.inf if limit and sum(stocks.values()) > limit else circulation.cost(stocks)
+            return cost, NetworkPlan(dict(self._model.plans), stocks, runs)
+
+        found = priced(given or self._empty_runs(trips), {})
+        for stretch in _STRETCHES if found[0] == np.inf and not given else ():
+            # The fleet is too small to keep the times, but it may keep the order of the trips.
+            slower = [_stretched(trip, stretch) for trip in trips]
+            runs = self._empty_runs(slower)
+            stocks = self._least_stock(slower, runs)
+            if not self._exceeds_limit(slower, runs) or stretch == _STRETCHES[-1]:
+                runs = [evolve(run, departure_ms=run.departure_ms // stretch) for run in runs]
+                if (found := priced(runs, stocks))[0] < np.inf:
+                    break
+        return found
 
     def _finished(self, plan: NetworkPlan, given: Sequence[EmptyRun] = ()) -> NetworkPlan:
         network = self._network
-        is_certain = network.is_calm and not any(demand.is_random for demand in network.demands)
-        if is_certain or self._is_known:
+        if self._is_exact:
             plan = self._exactly_supplied(plan, given)
         if (limit := network.vehicle.fleet_modules) and (
             fleet := sum((plan.modules or {}).values())
         ) > limit:
             raise InputError(
-                f"{network.name}: vehicle.fleet_modules is {limit}, but with fewer than {fleet} "
-                "modules some route would never get any. Raise it, or lower vehicle.max_modules."
+                f"{network.name}: vehicle.fleet_modules is {limit}, but no way was found to "
+                f"bring modules to every trip with fewer than {fleet}. Raise it, or lower "
+                "vehicle.max_modules."
             )
         return evolve(plan, modules={p: n for p, n in (plan.modules or {}).items() if n})
+
+    def _without_stranding(self, plan: NetworkPlan) -> NetworkPlan:
+        """If riders miss their last connection in SimPy, see whether wider margins are cheaper."""
+        best = self._tools.replay(plan, self._network).metrics
+        for margin_ms in _MORE_MARGINS_MS:
+            if not best["unserved"]:
+                break
+            keep_last_connections(self._model, self._levers, margin_ms)
+            cost, later = self._supplied()
+            if cost < np.inf and later.routes != plan.routes:
+                later = self._finished(later)
+                metrics = self._tools.replay(later, self._network).metrics
+                if (metrics["total_cost"] or 0) < (best["total_cost"] or 0):
+                    plan, best = later, metrics
+        return plan
 
     def _exactly_supplied(self, plan: NetworkPlan, given: Sequence[EmptyRun]) -> NetworkPlan:
         """Where nothing is left to chance, a replay gives the times for the least fleet."""
@@ -175,7 +248,15 @@ class NetworkPlanner:
                         move.end_ms + turnaround_ms,
                     )
                 )
-        runs = given or self._empty_runs(trips)
-        stocks = least_stock([*trips, *(run_claim(network, run) for run in runs)])
-        exact = NetworkPlan(plan.routes, stocks, runs)
+        runs = [r for r in given or self._empty_runs(trips) if r.departure_ms < _LONGEST_DAY_MS]
+        exact = NetworkPlan(plan.routes, self._least_stock(trips, runs), runs)
         return plan if any(plan_faults(network, exact)) else exact
+
+
+def _stretched(trip: Claim, stretch: int) -> Claim:
+    """A trip that takes as long as before, in a day whose departures are further apart.
+
+    Those of two routes that tie are a second apart to begin with.
+    """
+    later_ms = (trip.departure_ms + 1000 * trip.route) * stretch - trip.departure_ms
+    return trip._replace(departure_ms=trip.departure_ms + later_ms, free_ms=trip.free_ms + later_ms)

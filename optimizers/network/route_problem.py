@@ -7,11 +7,11 @@ from time import monotonic
 import numpy as np
 from attrs import evolve, field, frozen
 
-from optimizers.annealing.annealer import Annealer, Cooling
+from optimizers.annealing.annealer import Annealer, Cooling, cheapest
 from optimizers.annealing.editing import Bounds
 from optimizers.evaluator.base_policy import BasePolicy
 from optimizers.evaluator.fleet_cost import FleetCost
-from optimizers.evaluator.tables import Ints, Tables, plan_to_rows, rows_to_plan
+from optimizers.evaluator.tables import MODULES, Ints, Tables, plan_to_rows, rows_to_plan
 from optimizers.even_headway import EvenHeadways
 from sim import Day, Lever, Plan, Rider, Scenario
 from sim.model import turnout
@@ -20,6 +20,8 @@ from sim.model.turnout import Turnout
 
 _DAYS = 64
 _MOVES_PER_TRIP, _CALM_MOVES_PER_TRIP = 150, 1500
+_FEWEST_MOVES = 3000  # A small plan spends them on restarts, each hotter than the last.
+_REHEATS = (1, 8, 64)
 _COOLING, _CALM_COOLING = Cooling(0.02, 0.002), Cooling(0.05, 0.005)  # of a small trip's price
 
 
@@ -49,7 +51,8 @@ class RouteProblem:
         own = {id(day.riders): day.riders for day in days}
         parties = {key: Turnout.of(riders).parties for key, riders in own.items()}
         joined = []
-        for number in range(1 if self.day else count):
+        is_certain = len(days) == 1 and all(np.array_equal(self.legs[0], x) for x in self.legs)
+        for number in range(1 if self.day or is_certain else count):
             day = days[number % len(days)]
             rows = np.concatenate([parties[id(day.riders)], self.legs[number % len(self.legs)]])
             rows[:, turnout.FIRST] = -1
@@ -88,17 +91,22 @@ def improve(
     bounds = Bounds(
         Lever.DEPARTURES in levers, fewest, most, Lever.SKIPS in lower, Lever.HOLDS in lower
     )
-    moves = int(
-        (_CALM_MOVES_PER_TRIP if is_calm else _MOVES_PER_TRIP) * max(len(rows), 10) * effort
-    )
+    moves = (_CALM_MOVES_PER_TRIP if is_calm else _MOVES_PER_TRIP) * max(len(rows), 10)
+    reheats = _REHEATS if len(rows) < _FEWEST_MOVES / _MOVES_PER_TRIP else _REHEATS[:1]
     unit = (scenario.costs.per_trip + scenario.costs.per_module) / (
         10 if bounds.skips or bounds.holds else 1
     )
-    cooling = Cooling(*(unit * each for each in (_CALM_COOLING if is_calm else _COOLING)))
+    hot, cold = (unit * each for each in (_CALM_COOLING if is_calm else _COOLING))
 
     def time_used() -> float:
         return (monotonic() - began) / time_limit_s if time_limit_s else 0.0
 
     annealer = Annealer(tables, ThreadPoolExecutor(1), fleet)
-    *_, (_, _, best) = annealer.cool(annealer.price(rows), bounds, moves, cooling, rng, time_used)
+    best = annealer.price(rows)
+    if reheats[1:] and bounds.departures:
+        even = EvenHeadways(tables, int(np.median(rows[:, MODULES])), fleet=fleet).near(rows)
+        best = cheapest(best, annealer.price(even))
+    for reheat in reheats:
+        cooling = Cooling(hot * reheat, cold)
+        *_, (_, _, best) = annealer.cool(best, bounds, int(moves * effort), cooling, rng, time_used)
     return rows_to_plan(tables.rules, best.rows)

@@ -9,9 +9,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from optimizers.evaluator.tables import Ints
+from optimizers.network.empty_runs import empty_runs_cost
 from optimizers.network.model import NetworkModel
 from sim import EmptyRun
-from sim.model.clock import MINUTE_MS, to_ms
+from sim.model.clock import to_ms
 from sim.model.supply import never_supplied, run_claim
 
 Stocks = dict[str, int]
@@ -55,25 +56,29 @@ class Circulation:
                 coming.repeat(modules[coming]),
             )
 
-    def choose_stocks(self, size: int) -> Stocks:
-        """Stocks change by `size`.
+    def choose_stocks(self, size: int, fewest: Stocks) -> Stocks:
+        """Stocks change by `size`, and do not fall below `fewest`.
 
         They stay above a limit on the fleet only if trips would hang.
         """
         network, stocks = self._model.network, self._without_waiting()
-        limit = network.vehicle.fleet_modules
-        if network.costs.per_fleet_module and not self._is_certain:
+        stocks = {place: max(modules, fewest.get(place, 0)) for place, modules in stocks.items()}
+        limit, is_certain = network.vehicle.fleet_modules, self._model.is_certain
+
+        def cost(stocks: Stocks) -> float:
+            is_enough = all(stocks[place] >= modules for place, modules in fewest.items())
+            return self.cost(stocks) if is_enough else np.inf
+
+        if network.costs.per_fleet_module and not is_certain:
             for place in stocks:
-                while self.cost(fewer := stocks | {place: stocks[place] - size}) < self.cost(
-                    stocks
-                ):
+                while cost(fewer := stocks | {place: stocks[place] - size}) < cost(stocks):
                     stocks = fewer
-        elif not self._is_certain:  # Spare modules cost nothing, and a later day may be worse.
+        elif not is_certain:  # Spare modules cost nothing, and a later day may be worse.
             spare = {place: modules + network.most_modules for place, modules in stocks.items()}
             stocks = spare if limit is None or sum(spare.values()) <= limit else stocks
         while limit is not None and sum(stocks.values()) > limit:
-            fewer = min((stocks | {place: stocks[place] - size} for place in stocks), key=self.cost)
-            if self.cost(fewer) == np.inf:
+            fewer = min((stocks | {place: stocks[place] - size} for place in stocks), key=cost)
+            if cost(fewer) == np.inf:
                 break
             stocks = fewer
         return stocks
@@ -86,15 +91,8 @@ class Circulation:
         cuts = np.cumsum([len(plan.trips) for plan in plans.values()])
         routes = zip(plans, np.split(self._starts_with(stocks), cuts, axis=1), strict=False)
         cost = sum(self._model.cost_with_starts(name, starts_ms) for name, starts_ms in routes)
-        for run in self._runs:
-            minutes = (network.drive_ms(run.origin, run.destination) or 0) / MINUTE_MS
-            cost += network.costs.per_module * run.modules + network.costs.running_per_min * minutes
+        cost += empty_runs_cost(network, self._runs)
         return cost + network.costs.per_fleet_module * sum(stocks.values())
-
-    @property
-    def _is_certain(self) -> bool:
-        network = self._model.network
-        return network.is_calm and not any(demand.is_random for demand in network.demands)
 
     def _without_waiting(self) -> Stocks:
         stocks, free_ms = {}, self._starts_ms + self._busy_ms

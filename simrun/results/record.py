@@ -1,20 +1,15 @@
 """Write and read ``run.json``, which holds what is needed to repeat a run."""
 
-import hashlib
 import json
-import os
 import platform
 import shlex
-from collections.abc import Iterator
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from scenarios import scenario_files
-from scenarios.reading.locate import locate
 from sim import InputError
 from simrun.running.experiment import Experiment
+from simrun.running.given_plans import file_digest, scenario_readings
 
 FORMAT = 1
 
@@ -32,7 +27,7 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         **({"search_each": True} if experiment.search_each else {}),
         "reps": experiment.reps,
         "seed": experiment.seed,
-        "sha256": {str(path): _digest(path) for path in experiment.files},
+        "sha256": {str(path): file_digest(path) for path in experiment.files},
         "versions": {
             "python": platform.python_version(),
             **{package: version(package) for package in ("simrun", "numba", "numpy", "simpy")},
@@ -57,7 +52,7 @@ def read_record(run: Path) -> tuple[str, dict[str, object], int, bool, bool]:
         raise InputError(
             f"{run}: has no run.json that names a scenario. Name the folder of one run, or {advice}"
         )
-    if not (found := list(_readings(run, source, settings, digests))):
+    if not (found := list(scenario_readings(run, source, settings, digests))):
         raise InputError(
             f"{run}: its scenario, {source}, cannot be read from here or from a folder above the "
             f"run. Go to the folder in which the run was made, or {advice}"
@@ -66,29 +61,6 @@ def read_record(run: Path) -> tuple[str, dict[str, object], int, bool, bool]:
     if changed:
         raise InputError(f"{changed[0]}: has changed since the run. Run it again, or {advice}")
     return source, settings, seed, record.get("plan") is not None, bool(record.get("search_each"))
-
-
-def _readings(
-    run: Path, source: str, settings: dict[str, object], digests: dict[str, str]
-) -> Iterator[tuple[str, dict[str, object], list[Path]]]:
-    """The scenario, its settings and its changed files, as if the run was made here, and then in
-    each folder above the run. The record's paths are relative to a folder that it does not name.
-    """
-    file = run / "run.json"
-    for folder in dict.fromkeys([None, *file.absolute().parents, *file.resolve().parents]):
-        with suppress(InputError, OSError, ValueError):
-            path, moved = source, dict(settings)
-            if folder is not None:
-                path = os.path.relpath(locate(folder / source))
-                for key, value in settings.items():
-                    if isinstance(value, str) and str(Path(value)) in digests:
-                        moved[key] = os.path.relpath(folder / value)
-            files = scenario_files(path, moved)
-            yield path, moved, [each for each in files if _digest(each) not in digests.values()]
-
-
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def _command(experiment: Experiment) -> str | None:

@@ -1,6 +1,8 @@
 """Reads a plan that a user gives, and notices when it is followed without its policy."""
 
+import hashlib
 import json
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -8,7 +10,7 @@ from pathlib import Path
 from attrs import evolve
 
 import policies
-from scenarios import read_plan
+from scenarios import read_plan, scenario_files
 from scenarios.reading.load import DEFAULT_SCENARIO
 from scenarios.reading.locate import locate, own_file
 from sim import InputError, Network, NetworkPlan, Plan, Policy, Scenario
@@ -27,10 +29,14 @@ def own_scenario(plan: Path) -> tuple[str, dict[str, object]] | None:
     try:
         record = json.loads((folder / "run.json").read_bytes())
         source, settings = record["scenario"], dict(record["settings"])
+        digests = dict(record.get("sha256", {}))
     except (OSError, ValueError, LookupError, TypeError):
         return (str(file), {}) if (file := own_file(plan)) else None
     if not isinstance(source, str) or source == DEFAULT_SCENARIO:
         return None
+    for path, moved, changed in scenario_readings(folder, source, settings, digests):
+        if not changed:
+            return path, moved
     with suppress(InputError):
         locate(source)
         return source, settings
@@ -38,6 +44,29 @@ def own_scenario(plan: Path) -> tuple[str, dict[str, object]] | None:
         f"{folder}: its scenario, {source}, cannot be found from here. Go to the folder in which "
         "the run was made, or give --scenario."
     )
+
+
+def scenario_readings(
+    run: Path, source: str, settings: dict[str, object], digests: dict[str, str]
+) -> Iterator[tuple[str, dict[str, object], list[Path]]]:
+    """The scenario, its settings and its changed files, as if the run was made here, and then in
+    each folder above the run. The record's paths are relative to a folder that it does not name.
+    """
+    file = run / "run.json"
+    for folder in dict.fromkeys([None, *file.absolute().parents, *file.resolve().parents]):
+        with suppress(InputError, OSError, ValueError):
+            path, moved = source, dict(settings)
+            if folder is not None:
+                path = os.path.relpath(locate(folder / source))
+                for key, value in settings.items():
+                    if isinstance(value, str) and str(Path(value)) in digests:
+                        moved[key] = os.path.relpath(folder / value)
+            files = scenario_files(path, moved)
+            yield path, moved, [each for each in files if file_digest(each) not in digests.values()]
+
+
+def file_digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def read_given_plan(path: Path, scenario: Scenario | Network) -> Plan | NetworkPlan:

@@ -27,7 +27,7 @@ from sim.model.supply import Claim
 from sim.results.invariants import broken_invariants
 from simrun.testing.random_cases import crowded_scenario, random_plan
 from tests.builders import at
-from tests.networks import network, random_network, route
+from tests.networks import network, random_network, route, timetable
 
 MANDL = Path(__file__).parents[3] / "shared" / "data" / "mandl"
 QUICK = {"effort": "quick", "jobs": 1}
@@ -98,9 +98,51 @@ def test_a_fleet_that_cannot_supply_the_routes_gets_a_message():
         vehicle=Vehicle(fleet_modules=1),
     )
     with pytest.raises(
-        InputError, match="with fewer than 2 modules some route would never get any"
+        InputError, match="to every trip with fewer than 2"
     ):
         simrun.run(whole, "modular", **QUICK)
+
+
+@pytest.mark.parametrize("stops", [("AB", "BA", "BC", "CB"), ("ABA", "BCB", "CAC", "ACA")])
+@pytest.mark.parametrize("departures_s", [(0, 300), (0, 600, 610)])
+def test_one_bus_can_run_any_timetables_if_links_join_their_terminals(stops, departures_s):
+    vehicle = Vehicle(max_modules=3, fleet_modules=3)
+    whole = network({name: route(name) for name in stops}, [("A", "B", 0)], vehicle=vehicle)
+    plan = NetworkPlan(dict.fromkeys(stops, timetable(*departures_s, modules=3)))
+    metrics = simrun.run(whole, plan=plan, jobs=1).metrics.loc[1]
+    assert (metrics.modules_needed, metrics.trips) == (3, 4 * len(departures_s))
+
+
+def test_two_loops_share_a_module_if_an_empty_run_costs_less_than_another():
+    routes = {"early": route("ABA"), "late": route("BCB")}
+    plan = NetworkPlan({"early": timetable(0), "late": timetable(3000)})
+    for price, modules in ((50, 2), (500, 1)):
+        whole = network(routes, [("A", "B", 0)], costs=Costs(per_fleet_module=price))
+        assert simrun.run(whole, plan=plan, jobs=1).metrics.modules_needed[1] == modules
+
+
+@pytest.mark.parametrize("policy", ["dwell-only", "combined"])
+def test_a_calm_network_keeps_the_holds_that_its_plan_needs(policy):
+    """Two holds let one trip take both, which saves the first riders a wait."""
+    journeys = [("C", "A", 0)] * 4 + [("B", "A", 1200)] * 2
+    whole = network({"out": route("ABC", 200), "back": route("CBA", 200)}, journeys)
+    held, plain = (simrun.run(whole, each, **QUICK).metrics.loc[1] for each in (policy, "modular"))
+    assert (held.unserved, held.holds > 0) == (0, True)
+    assert held.total_cost < plain.total_cost
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_nobody_misses_the_last_connection_in_calm_traffic(seed):
+    rng = random.Random(seed)
+    late = {"last_departure_ms": at(9000), "slot_s": 60}
+    routes = {name: route(name, rng.choice([120, 240])) for name in ("ABCA", "CDE", "EDC")}
+    routes = {name: evolve(r, service=evolve(r.service, **late)) for name, r in routes.items()}
+    journeys = [(*rng.sample("ABCDE", 2), rng.randrange(3000)) for _ in range(25)]
+    whole = network(routes, journeys, vehicle=Vehicle(), costs=Costs(per_fleet_module=200))
+    policy = ("fixed-capacity", "modular", "combined")[seed % 3]
+    metrics = simrun.run(whole, policy, **QUICK).metrics.loc[1]
+    assert metrics.unserved == 0
+    assert metrics.mean_wait_min < 25
 
 
 def test_a_calm_route_can_share_its_modules_with_one_in_traffic():

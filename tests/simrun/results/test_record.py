@@ -26,6 +26,8 @@ def test_a_run_brings_its_scenario_to_any_folder(simrun, tmp_path, monkeypatch, 
         assert ran.status == 0, ran.err
         sheets |= {path.read_bytes() for path in Path("sheet").iterdir()}
     assert len(sheets) == 1
+    assert simrun("--plan", home / out, "--jobs", 1, "--out", "again").status == 0
+    assert '"scenario": "home/scenario.toml"' in Path("again/run.json").read_text()
     with (home / "stops.csv").open("a") as file:
         file.write("\n")
     assert "home/stops.csv: has changed" in simrun("export-gtfs", f"home/{out}", *EXPORT).err
