@@ -43,6 +43,14 @@ class Arrivals(NamedTuple):
     sd_ms: list[float]
 
 
+class Handover(NamedTuple):
+    """With a limited fleet, a trip starts `slack_ms` after an earlier one's modules are back."""
+
+    earlier: int
+    later: int
+    slack_ms: float
+
+
 @lru_cache(maxsize=8)
 def _normals(rows: int) -> Floats:
     """Standard normal draws by row, set and path: a Latin hypercube, the same on every day."""
@@ -72,6 +80,7 @@ class Forecaster:
         offsets_ms[rng.random(shape) < demand.no_show_share] = 0
         self._free_ms = np.maximum.accumulate(offsets_ms.clip(max=0))
         self._unknown_per_ms, self._leg_shares = _unknown_riders(scenario)
+        self.handovers: list[Handover] = []  # of the last run, in order of the later trip
 
     def run(
         self, courses: Sequence[Course], now_ms: int, *, is_booked_up: bool = False
@@ -133,6 +142,7 @@ class Forecaster:
         """When the trips start. With their durations, each also waits for its modules."""
         service, vehicle = self._scenario.service, self._scenario.vehicle
         starts_ms, back_ms = np.zeros((len(courses), _PATHS)), list[Floats]()
+        self.handovers, givers = [], list[int]()
         for row, (planned, bus, _) in enumerate(courses):
             delays_ms = self._delays_ms[planned.departure_ms // PERIOD_MS % _SETS]
             start_ms = planned.departure_ms + delays_ms
@@ -141,10 +151,13 @@ class Forecaster:
             lacking = len(back_ms) + planned.modules - (vehicle.fleet_modules or 0)
             if durations_ms is not None and lacking > 0:
                 start_ms = np.maximum(start_ms, back_ms[lacking - 1])
+                slack_ms = float(np.mean(start_ms - back_ms[lacking - 1]))
+                self.handovers.append(Handover(givers[lacking - 1], row, slack_ms))
             starts_ms[row] = bus.arrivals_ms[0] if bus and bus.arrivals_ms else start_ms
             if durations_ms is not None:
                 end_ms = starts_ms[row] + durations_ms[row] + to_ms(vehicle.turnaround_s)
                 back_ms += [end_ms] * planned.modules
+                givers += [row] * planned.modules
         return starts_ms
 
     def _forecast(

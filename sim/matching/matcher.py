@@ -12,6 +12,7 @@ from sim.model.clock import HOUR_MS, MINUTE_MS, to_ms
 from sim.state import DayState, RiderState
 
 _FRESH_MS = 10 * MINUTE_MS  # for which a forecast is used again
+_LONG_WAIT_MS = 3 * MINUTE_MS
 _TRIPS_BACK = 3  # always tried, since a nearer one may be dearer for a planned skip
 _LONGEST_SHIFT_MS = 72 * HOUR_MS
 
@@ -41,6 +42,12 @@ class Matcher:
     def forget(self) -> None:
         """The trips have changed, so the forecast must be made again."""
         self._made_ms = None
+
+    def note(self, party: Party, promise: Promise) -> None:
+        """A promise for which a bus will wait long makes the forecast wrong for those behind it."""
+        usual_ms, row = self._at(party).pickup_ms, promise.trip - self._first_trip
+        if 0 <= row < len(usual_ms) and to_ms(promise.pickup_s) - usual_ms[row] > _LONG_WAIT_MS:
+            self.forget()
 
     def obstacle(self, party: Party, promise: Promise) -> str | None:
         """Why a promise may not be made, or None if it may."""
@@ -116,6 +123,8 @@ class Matcher:
         ]
         self._made_ms, self._arrivals = state.env.now, []
         self._further = self._forecaster.run(courses, state.env.now) if courses else iter(())
+        if self._later_riders and state.env.now == 0:  # Advance bookings are still being answered.
+            return
         per_trip = [0.0] * (positions + 1)
         for course in courses if self._later_riders else ():
             for position, boarding in enumerate(course.places.boarding):
@@ -139,7 +148,7 @@ class Matcher:
         scenario, trip = state.scenario, self._first_trip + row
         skips = (state.bus(trip) or state.trip(trip)).skips
         stopping_ms = 2 * to_ms(scenario.vehicle.accel_s) * ((origin in skips) + (end in skips))
-        cost = stopping_ms * self._delay_price(trip, origin)
+        cost, delays_ms = stopping_ms * self._delay_price(trip, origin), dict[int, float]()
         for behind in range(row, len(arrivals.mean_ms)):
             trip = self._first_trip + behind
             ready_ms = max(
@@ -149,6 +158,16 @@ class Matcher:
             if (more_ms := party[0].booking.time_ms - ready_ms) <= 0:
                 break
             cost += more_ms * self._delay_price(trip, origin)
+            delays_ms[behind] = more_ms
+        return cost + self._knock_on_cost(delays_ms) if delays_ms else cost
+
+    def _knock_on_cost(self, delays_ms: dict[int, float]) -> float:
+        """What riders with promises wait because delayed trips hand their modules over late."""
+        cost, price = 0.0, self._state.scenario.costs.wait_per_min / MINUTE_MS
+        for earlier, later, slack_ms in self._forecaster.handovers:
+            if (late_ms := delays_ms.get(earlier, 0) - slack_ms) > 0:
+                cost += late_ms * price * self._state.places[self._first_trip + later - 1].promises
+                delays_ms[later] = delays_ms.get(later, 0) + late_ms
         return cost
 
     def _delay_price(self, trip: int, position: int) -> float:

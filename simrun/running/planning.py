@@ -14,7 +14,9 @@ from optimizers.problem import Sampler
 from sim import Day, Network, NetworkDay, NetworkPlan, Plan, Scenario, draw_day, simulate
 from sim.model.day import Stream, derive_seed, route_seed, sample_days
 from simrun.running.experiment import Experiment
+from simrun.running.known_traffic import with_known_traffic
 from simrun.running.options import Progress
+from simrun.running.replication import replay
 from simrun.running.workers import Workers
 
 T = TypeVar("T")
@@ -66,6 +68,26 @@ def plan_replication(
 
     One route uses `jobs` threads. A network's routes are spread over the `workers`, if any.
     """
+    if not (experiment.hindsight and experiment.scenario.has_promises):
+        return _plan(experiment, replication, jobs, on_progress, workers)
+    # Promises are only forecast, so a plan that fits the day's riders may fit them too closely.
+    known = with_known_traffic(experiment, replication)
+    searches = (
+        _plan(each, replication, jobs, on_progress, workers)
+        for each in (known, evolve(known, hindsight=False))
+    )
+    return min(
+        searches, key=lambda s: replay(known, s.plan, replication).metrics["total_cost"] or 0
+    )
+
+
+def _plan(
+    experiment: Experiment,
+    replication: int,
+    jobs: int,
+    on_progress: OnProgress,
+    workers: Workers | None,
+) -> Search[Any]:
     scenario, seed = experiment.scenario, experiment.seed
     if isinstance(scenario, Network):
         day = draw_day(scenario, seed, replication)

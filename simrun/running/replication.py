@@ -14,6 +14,7 @@ from policies import DwellOnly
 from policies.rollout_policy import RolloutPolicy
 from sim import Demand, Network, Plan, PolicyError, Scenario, Trip, draw_day, simulate
 from simrun.running.experiment import AnyOutcome, AnyPlan, Experiment
+from simrun.running.known_traffic import with_known_traffic
 from simrun.running.workers import Workers
 
 T = TypeVar("T")
@@ -52,6 +53,7 @@ def _warm_up(keep: Keep[Any], scenario: Scenario | None) -> None:
 
 
 def replay(experiment: Experiment, plan: Any, replication: int) -> AnyOutcome:
+    experiment = with_known_traffic(experiment, replication)
     scenario, seed, make = experiment.scenario, experiment.seed, experiment.policy.make
     try:
         with redirect_stdout(sys.stderr):  # what a policy prints is not part of the result

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 
 from optimizers import Search
 from scenarios.reading.network_review import plausibility_warnings
-from sim import NetworkOutcome
+from sim import Network, NetworkOutcome, Scenario
 from sim.results.metrics import Metrics
 from simrun.running.experiment import AnyOutcome, Experiment
 from simrun.running.given_plans import missing_control
@@ -101,6 +101,8 @@ def cautions(
         yield f"only {len(searches)} of {experiment.reps} replications had a plan, and were run."
     if warning := unserved_warning(summary):
         yield warning
+    if warning := _promise_warning(experiment.scenario, summary):
+        yield warning
     if not summary["metrics"]["riders"]["mean"] and not summary["metrics"]["trips"]["mean"]:
         yield (
             "there are no riders, so no trip ran. Add demand to the scenario, or run its "
@@ -108,6 +110,20 @@ def cautions(
         )
     yield from missing_control(searches[0].plan, experiment.policy.make())
     yield from plausibility_warnings(experiment.scenario)
+
+
+def _promise_warning(whole: Scenario | Network, summary: dict[str, Any]) -> str | None:
+    """It is given if twice as many promises failed as were meant to, and over a tenth."""
+    kept = summary["metrics"].get("promises_kept", {}).get("mean")
+    routes = whole.routes.values() if isinstance(whole, Network) else [whole]
+    aim = min(route.service.promise_reliability for route in routes)
+    if kept is None or 1 - kept <= max(2 * (1 - aim), 0.1):
+        return None
+    return (
+        f"only {kept:.0%} of promises were kept, though service.promise_reliability is {aim:g}. "
+        "Pickup times do not allow for a policy's holds, or for all waits for modules and for "
+        "later bookings. More trips or modules, or a wider service.promise_window_s, may help."
+    )
 
 
 def unserved_warning(summary: dict[str, Any]) -> str | None:

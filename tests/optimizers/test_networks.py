@@ -97,9 +97,7 @@ def test_a_fleet_that_cannot_supply_the_routes_gets_a_message():
         [("A", "B", 0), ("C", "D", 0)],
         vehicle=Vehicle(fleet_modules=1),
     )
-    with pytest.raises(
-        InputError, match="to every trip with fewer than 2"
-    ):
+    with pytest.raises(InputError, match="to every trip with fewer than 2"):
         simrun.run(whole, "modular", **QUICK)
 
 

@@ -2,6 +2,7 @@
 
 from attrs import evolve
 
+from policies import Combined
 from sim import Lever, Policy
 from simrun.running.experiment import Experiment
 from simrun.running.plugins import Plugin
@@ -16,7 +17,10 @@ class Hindsight(Policy):
 
 
 def with_hindsight(experiment: Experiment) -> Experiment:
-    policy: Plugin[Policy] = Plugin(LABEL, Hindsight)
+    """A search cannot tell just how promises will turn out, so they need control on the road."""
+    policy: Plugin[Policy] = Plugin(
+        LABEL, Combined if experiment.scenario.has_promises else Hindsight
+    )
     return evolve(
         experiment, policy=policy, plan=None, search_each=True, hindsight=True, is_from_objects=True
     )

@@ -76,6 +76,7 @@ def _against_hindsight(comparison: Document) -> str:
         f"Against hindsight, {best['policy']} costs {cost.with_interval(above, signed=True)} "
         f"{cost.unit}{share}. Hindsight is a plan that was searched with all of each day known. "
         "It is a reference, and no proven bound."
+        + (" Here its search missed better plans." if above["mean"] < 0 else "")
     )
 
 

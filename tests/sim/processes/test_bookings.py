@@ -192,3 +192,18 @@ def test_combined_sends_more_places_for_bookings_that_the_plan_did_not_foresee()
     )
     assert [each.metrics["left_behind"] for each in (frozen, live)] == [3, 0]
     assert [each.metrics["trips_2_module"] for each in (frozen, live)] == [0, 1]
+
+
+@pytest.mark.parametrize(("fleet", "refused"), [(None, 0), (1, 1)])
+def test_an_answer_counts_the_trips_that_would_wait_for_its_modules(fleet, refused):
+    """Only trip 1 has room for the last rider, and would stand at B for 20 minutes.
+
+    With one module, the 6 riders of the later trips then wait for it too.
+    """
+    full = [("A", "C", seconds, {}) for seconds in (600, 600, 1200, 1200, 1800, 1800)]
+    more = {"vehicle": {"fleet_modules": fleet}, "costs": {"per_unserved": 120}}
+    metrics = simulate(
+        logged(*full, ("B", "C", 1340, {}), **more), trips(0, 600, 1200, 1800)
+    ).metrics
+    assert metrics["refused_bookings"] == refused
+    assert (metrics["promises_kept"] == 1) == bool(refused)

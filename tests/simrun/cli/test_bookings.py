@@ -96,3 +96,12 @@ def test_a_copy_of_the_live_scenario_stands_alone(simrun):
     assert simrun("init", "mine", "--from", "route300-live").status == 0
     assert load_scenario("mine").demand == load_scenario("route300-live").demand
     assert "../" not in Path("mine/scenario.toml").read_text(encoding="utf-8")
+
+
+def test_a_run_warns_if_far_too_few_promises_are_kept(town):
+    Path("slow.py").write_text(
+        "import sim\nclass Slow(sim.Policy):\n    def hold(self, view):\n        return 120\n"
+    )
+    promises = ("--set", "service.promise_window_s=60")
+    assert "promises were kept" not in town(*promises, "--policy", "modular", "--out", "a").err
+    assert "promises were kept" in town(*promises, "--policy", "slow.py:Slow", "--plan", "a").err

@@ -8,13 +8,14 @@ from attrs import evolve
 
 import simrun as library
 from optimizers import Optimizer
-from sim import Policy
+from sim import Policy, draw_day
 from simrun.cli.terminal import print_rows
 from simrun.report.measures import Measure
 from simrun.running.experiment import prepare
+from simrun.running.known_traffic import with_known_traffic
 from simrun.studies.tradeoff import wording
 from simrun.studies.tradeoff.savings import points, trade_off
-from tests.builders import CASES, square, trips
+from tests.builders import CASES, at, square, trips
 from tests.networks import network, route
 
 LINE = CASES / "through-terminal"
@@ -101,6 +102,28 @@ def test_hindsight_knows_walk_ups_and_networks():
         )
         costs = found.summary.loc["total_cost"]["mean"]
         assert costs["hindsight"] < costs["modular"]
+
+
+def test_with_promises_hindsight_meets_the_same_traffic_and_strands_nobody():
+    line = square(
+        [("A", "C", 200 * n) for n in range(12)] + [("B", "D", 150 * n) for n in range(9)]
+    )
+    line = evolve(
+        line,
+        route=evolve(line.route, run_time_cv=0.3),
+        demand=evolve(line.demand, same_day=0.5, punctuality_s=60),
+        service=evolve(line.service, promise_window_s=300),
+    )
+    known = with_known_traffic(evolve(prepare(line), hindsight=True), 2).scenario
+    for link, number in zip(known.route.links, range(4), strict=False):
+        for time_ms in range(at(0), at(3000), 77_777):
+            factor = draw_day(line, 0, 2).traffic_factor(number, time_ms)
+            assert link.run_ms(time_ms) == line.route.links[number].run_ms(time_ms, factor)
+    assert list(draw_day(known, 0, 2).riders) == list(draw_day(line, 0, 2).riders)
+    found = library.compare(line, ["modular"], hindsight=True, reps=3, effort="quick", jobs=1)
+    means = found.metrics.groupby(level=0).mean()
+    assert means.unserved["hindsight"] == 0
+    assert means.total_cost["hindsight"] < means.total_cost["modular"]
 
 
 def test_the_table_says_what_its_intervals_cover(simrun):
