@@ -7,7 +7,7 @@ import numpy as np
 
 from optimizers.evaluator.fleet_cost import NO_FLEET, FleetCost, fleet_cost
 from optimizers.evaluator.tables import MODULES, SLOT, Ints, Tables, blank_rows
-from optimizers.evaluator.whole_day import mean_cost
+from optimizers.evaluator.whole_day import cost_function
 
 Spacing = tuple[int, int, int]  # trips, first slot, last slot
 
@@ -24,7 +24,7 @@ class EvenHeadways:
     ) -> None:
         self._fleet = fleet
         rules = self._rules = tables.rules
-        self._tables = tables
+        self._tables, self._mean_cost = tables, cost_function(tables)
         self._modules = modules
         self._slots = range(rules.slots)
         most_trips = min((rules.slots - 1) // max(1, rules.min_gap_slots) + 1, _MOST_TRIPS)
@@ -68,7 +68,7 @@ class EvenHeadways:
             return float("inf")
         if spacing not in self._costs:
             rows = self._rows(spacing)
-            self._costs[spacing] = mean_cost(self._tables, rows) + fleet_cost(self._fleet, rows)
+            self._costs[spacing] = self._mean_cost(rows) + fleet_cost(self._fleet, rows)
         return self._costs[spacing]
 
     def _best(self, spacings: Iterable[Spacing]) -> Spacing:

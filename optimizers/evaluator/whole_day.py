@@ -1,11 +1,12 @@
 """Simulates a whole plan, trip by trip. Buses never overtake, so no event queue is needed."""
 
+from collections.abc import Callable
 from math import fsum, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from optimizers.evaluator.jit import inner, kernel
+from optimizers.evaluator.jit import inner, kernel, specialized
 from optimizers.evaluator.lanes import copy, get, get_real, width
 from optimizers.evaluator.references import by_reference
 from optimizers.evaluator.tables import (
@@ -14,6 +15,7 @@ from optimizers.evaluator.tables import (
     Cells,
     Ints,
     Tables,
+    blank_rows,
     by_day,
     new_cells,
     travellers,
@@ -62,6 +64,14 @@ def run_plan(tables: Tables, rows: Ints, states: Cells, records: Cells | None = 
 
 def mean_cost(tables: Tables, rows: Ints) -> float:
     return run_plan(tables, rows, new_cells(tables, 1, 2, tables.layout.size))
+
+
+def cost_function(tables: Tables) -> Callable[[Ints], float]:
+    """`mean_cost` for many plans in a row, on one thread. It saves most of a call's overhead."""
+    states, on_board = new_cells(tables, 1, 2, tables.layout.size), new_on_board(tables)
+    records = states[:0]
+    run = specialized(run_days, tables, blank_rows(tables.rules, 1), states, records, on_board)
+    return lambda rows: run(tables, rows, states, records, on_board)
 
 
 class Trips(NamedTuple):

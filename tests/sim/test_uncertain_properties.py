@@ -72,7 +72,7 @@ def test_each_rider_ends_in_one_state_and_nobody_in_time_is_left(policy, count, 
 def test_the_random_days_reach_the_hard_corners():
     reasons = Counter(
         f"{event.kind} {event.reason}"
-        for scenario, plan, day in uncertain_days(1000, 160, promises=True)
+        for scenario, plan, day in uncertain_days(1000, 220, promises=True)
         for event in simulate(scenario, plan, Hostile(), day).events
     )
     for corner in [

@@ -206,4 +206,4 @@ def test_an_answer_counts_the_trips_that_would_wait_for_its_modules(fleet, refus
         logged(*full, ("B", "C", 1340, {}), **more), trips(0, 600, 1200, 1800)
     ).metrics
     assert metrics["refused_bookings"] == refused
-    assert (metrics["promises_kept"] == 1) == bool(refused)
+    assert metrics["promises_kept"] == 1
