@@ -12,6 +12,7 @@ run: install
 install: .venv/installed
 
 test: .venv/installed-test
+	@$(BIN)/python -m compileall -q sim policies optimizers scenarios simrun  # for the tests that start Python
 	$(BIN)/pytest -q -n auto --dist loadgroup
 
 lint: .venv/installed-test .venv/installed-lint

@@ -23,7 +23,6 @@ from pathlib import Path
 import pytest
 from attrs import evolve
 
-from optimizers.driver import EFFORTS
 from sim import BookingView, BusView, TerminalView, View
 from simrun.running import experiment
 from tests.builders import CASES
@@ -57,13 +56,12 @@ def run_page(page, simrun):
 
 
 @pytest.fixture
-def reader(simrun, tmp_path, monkeypatch):
+def reader(simrun, tmp_path, monkeypatch, token_search):
     """The command, in a reader's folder, with runs cut short."""
     shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
     shutil.copytree(CASES / "through-terminal", tmp_path / "my-line")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
-    monkeypatch.setitem(EFFORTS, "quick", 0.01)
     whole = experiment.Experiment.__init__
 
     def cut_short(self, *, scenario, reps, effort, **rest):

@@ -83,7 +83,7 @@ def test_a_module_is_sent_back_early_only_if_that_saves_one(per_module, runs):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_every_policy_gets_a_sound_plan_for_any_network(seed):
+def test_every_policy_gets_a_sound_plan_for_any_network(seed, token_search):
     whole, _ = random_network(seed)
     policy = ("conventional", "fixed-capacity", "modular", "even-headway")[seed % 4]
     whole = evolve(whole, vehicle=evolve(whole.vehicle, fleet_modules=[None, 14][seed % 3 == 0]))

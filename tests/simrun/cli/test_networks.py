@@ -14,6 +14,8 @@ from simrun.results.traces.reader import open_trace
 from tests.builders import read_rows
 from tests.scenarios.importers.gtfs.feeds import STOPS, feed_files, write_zip
 
+pytestmark = pytest.mark.xdist_group("crosstown")  # so that it is planned once
+
 PUBLISHER = (
     "--agency",
     "A",
@@ -93,7 +95,7 @@ def test_any_number_of_jobs_gives_the_same_plan_and_figures(simrun, folder):
         assert Path("again", name).read_bytes() == (folder / name).read_bytes()
 
 
-def test_studies_take_a_network_and_a_plan_with_no_modules(simrun, folder):
+def test_studies_take_a_network_and_a_plan_with_no_modules(simrun, folder, token_search):
     Path("plan.json").write_text(
         json.dumps({"routes": json.loads((folder / "plan.json").read_text())["routes"]})
     )

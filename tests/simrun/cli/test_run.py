@@ -82,7 +82,7 @@ def test_calm_switches_off_every_kind_of_chance(simrun):
         assert len({run["total_cost"] for run in simrun(*flags, *more).json["runs"]}) == days
 
 
-def test_the_table_gives_the_most_modules_needed_on_any_day(simrun):
+def test_the_table_gives_the_most_modules_needed_on_any_day(simrun, token_search):
     flags = ("--scenario", "riverside", "--policy", "conventional", "--reps", 3, "--jobs", 1)
     ran = simrun(*flags, "--set", "service.departure_sd_s=400", "--out", "run")
     runs = json.loads(Path("run/summary.json").read_text())["runs"]
