@@ -31,6 +31,17 @@ class Turn(simpy.Event):
         heappush(env._queue, (env._now + delay_ms, NORMAL + trip, next(env._eid), self))  # type: ignore[misc]
 
 
+class ImmediateProcess(simpy.Process):
+    """A process that takes its first step at once, which spares SimPy an event for each rider."""
+
+    def __init__(self, cause: simpy.Event, generator: Process) -> None:
+        """`cause` is an event that has just happened, and has no value."""
+        self.env = cause.env
+        self.callbacks = []
+        self._generator = generator
+        self._resume(cause)
+
+
 class Timeline(simpy.Environment):
     """An environment that counts whole milliseconds.
 

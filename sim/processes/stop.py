@@ -8,7 +8,7 @@ import simpy
 
 from sim.results.events import Event
 from sim.state import DayState, RiderState
-from sim.timeline import Process, Turn
+from sim.timeline import ImmediateProcess, Process, Turn
 
 _TURN = attrgetter("turn")
 
@@ -30,11 +30,14 @@ class StopProcess:
 
     def run(self, travel: Callable[[RiderState], Process]) -> Process:
         """Where riders are certain, start each one's journey at their booked time."""
-        env = self.env
+        env, due = self.env, None
         for rider in self._booked:
             if delay_ms := rider.booking.time_ms - env.now:
-                yield Turn(env, delay_ms, 0)
-            simpy.Process(env, travel(rider))
+                yield (due := Turn(env, delay_ms, 0))
+            if due is None:  # at midnight, the day's other processes are yet to start
+                simpy.Process(env, travel(rider))
+            else:
+                ImmediateProcess(due, travel(rider))
 
     def join(self, rider: RiderState) -> None:
         rider.turn = turn = (self.env.now, rider.index)

@@ -21,13 +21,15 @@ from tests.benchmarks.measuring import check, duration, print_table, ratio
 ROOT = Path(__file__).parents[2]
 MAIN = ("--policy", "combined", "--reps", 10)
 ROUNDS = 3
+REPLAYS = 500
 REPLAY = """
 import sys, timeit
 from scenarios import load_scenario, read_plan
 from sim import draw_day, simulate
 scenario = load_scenario("route300")
 plan, day = read_plan(sys.argv[1], scenario), draw_day(scenario)
-print(min(timeit.repeat(lambda: simulate(scenario, plan, day=day).metrics, number=1, repeat=15)))
+for _ in sys.stdin:
+    print(timeit.timeit(lambda: simulate(scenario, plan, day=day).metrics, number=1), flush=True)
 """
 
 
@@ -36,28 +38,29 @@ class Version:
         self._source, self.out, self._cache = source, folder / "out", folder / "cache"
         folder.mkdir()
 
-    def python(self, *words, cache=None):
-        """What it prints, its time, and the most memory that its processes held together."""
+    def python(self, *words, cache=None, **streams):
         variables = {"PYTHONPATH": str(self._source), "NUMBA_CACHE_DIR": str(cache or self._cache)}
         variables = {k: v for k, v in os.environ.items() if k != "OPENBLAS_NUM_THREADS"} | variables
+        command = [sys.executable, *map(str, words)]
+        return subprocess.Popen(command, cwd=self._source, env=variables, text=True, **streams)
+
+    def watch(self, *words, cache):
+        """What it prints, its time, and the most memory that its processes held together."""
         with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
             began, most_mb = time.perf_counter(), 0
-            command = [sys.executable, *map(str, words)]
-            process = subprocess.Popen(
-                command, cwd=self._source, env=variables, stdout=out, stderr=err
-            )
+            process = self.python(*words, cache=cache, stdout=out, stderr=err)
             while process.poll() is None:
                 most_mb = max(most_mb, memory_mb(process.pid))
                 time.sleep(0.02)
             time_s = time.perf_counter() - began
             out.seek(0), err.seek(0)
-            check(process.returncode == 0, f"{command[1:]} failed: {err.read()}")
+            check(process.returncode == 0, f"{words} failed: {err.read()}")
             return out.read(), time_s, most_mb
 
     def simrun(self, *flags, is_cold=False):
         with tempfile.TemporaryDirectory() as empty:
             words = "-m", "simrun", *flags, "--json", "--out", self.out, "--force"
-            printed, time_s, most_mb = self.python(*words, cache=empty if is_cold else None)
+            printed, time_s, most_mb = self.watch(*words, cache=empty if is_cold else None)
         costs = np.array([day["total_cost"] for day in json.loads(printed)["runs"]])
         return costs, time_s, most_mb
 
@@ -99,11 +102,9 @@ def compare_times(both, options):
 
     memory = [version.simrun(*MAIN)[2] for version in both]  # This also fills the caches.
     warm = in_turns(lambda version: version.simrun(*MAIN)[1])
-    plan = both[0].out / "plan.json"
-    replays = [[float(v.python("-c", REPLAY, plan)[0]) for v in both] for _ in range(4 * ROUNDS)]
     rows = [
         row("The main command", *warm),
-        row("One SimPy replay, at its fastest", *map(min, zip(*replays, strict=True))),
+        row(f"One SimPy replay, mean of {REPLAYS}", *replay_times(both, both[0].out / "plan.json")),
         row("The main command, empty cache", *in_turns(lambda v: v.simrun(*MAIN, is_cold=True)[1])),
     ]
     print_table(f"Times (median of {ROUNDS})", ["", options.commit, "Now", "Speed-up"], rows)
@@ -111,9 +112,24 @@ def compare_times(both, options):
     for source in ("route300-live", *(Path(each).absolute() for each in options.network)):
         both[1].simrun("--scenario", source, "--reps", 2, "--effort", "quick")
         _, time_s, most_mb = both[1].simrun(*MAIN, "--scenario", source)
-        rows.append([source, duration(time_s), ratio(time_s / warm[0]), f"{most_mb:,.0f} MB"])
+        rows.append(
+            [Path(source).name, duration(time_s), ratio(time_s / warm[0]), f"{most_mb:,.0f} MB"]
+        )
     header = ["Scenario", "Time", f"Over route300 at {options.commit}", "Memory"]
     print_table("The main command on other scenarios", header, rows)
+
+
+def replay_times(both, plan):
+    """The versions take turns after every replay, because the machine's speed drifts."""
+
+    def replay(process):
+        print(file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    old, new = (version.python("-c", REPLAY, plan, **pipes) for version in both)
+    with old, new:
+        return np.mean([(replay(old), replay(new)) for _ in range(1 + REPLAYS)][1:], axis=0)
 
 
 def compare_costs(both, options):
