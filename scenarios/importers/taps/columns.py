@@ -9,7 +9,7 @@ from scenarios.arrays import Floats, Mask
 from scenarios.checks.messages import count, show_few, warn
 from scenarios.importers.column_names import DESTINATIONS, OFF, ON, ORIGINS, PARTIES, STOP
 from scenarios.tables.column_times import SERVICE_DATES
-from scenarios.tables.columns import RowFilter, is_filled, numbers
+from scenarios.tables.columns import ColumnTable, RowFilter, is_filled, numbers
 from scenarios.tables.files import column_name
 from scenarios.tables.roles import Role, Roles, combined
 
@@ -78,7 +78,7 @@ def riders_of_all_kinds(rows: RowFilter) -> Floats:
     """
     table, ones = rows.table, np.ones(len(rows.kept))
     counts = {
-        name: np.nan_to_num(numbers(evolve(table, roles={"party": name}), "party"))
+        name: _count(table, name)
         for name in table.free
         if any(kind.fullmatch(name) for kind in (_ADULTS, _OTHER_RIDERS, _LIKE_RIDERS))
         if any(cell[0].isdecimal() for cell in filter(is_filled, table.columns[name].values))
@@ -100,3 +100,9 @@ def riders_of_all_kinds(rows: RowFilter) -> Floats:
         "is a party, put its whole size in one column, and name that with --column party=NAME."
     )
     return ones
+
+
+def _count(table: ColumnTable, name: str) -> Floats:
+    """An empty cell counts nobody, and one that is no count is NaN."""
+    values = numbers(evolve(table, roles={"party": name}), "party")
+    return np.where(table.columns[name].where(is_filled), np.where(values >= 0, values, np.nan), 0)

@@ -267,6 +267,13 @@ def test_adults_and_children_make_a_party(run):
     assert len(journeys()) == 2
 
 
+@pytest.mark.parametrize("cell", ["about 2", "-2", "#REF!"])
+def test_an_unreadable_count_of_adults_is_not_taken_for_none(run, cell):
+    text = f"time,origin,destination,adults,children\n08:00:10,A,C,{cell},1\n08:02:10,B,D,3,\n"
+    assert "(impossible: party size), first on row 2" in run("import-taps", text).err
+    assert len(journeys()) == 3
+
+
 @pytest.mark.parametrize("workday", ["Weekday", "Werktag"])
 def test_of_several_kinds_of_day_the_weekday_is_suggested(run, workday):
     text = table("day_type,stop,hour,on,off", "{0},A,7,4,0", [["Saturday"], [workday], ["Sunday"]])
