@@ -225,7 +225,9 @@ def _look_up(is_own: bool, call: _Call) -> Any:
     found = ir.VectorType(_F64, WIDE)(None)
     for lane in range(WIDE):
         index = builder.zext(builder.extract_element(call.values[1], _I32(lane)), _I64)
-        address = call.address(_I64(lane * is_own), index, _F64, 8 * WIDE if is_own else 8)
+        if is_own:
+            index = builder.add(builder.mul(index, _I64(WIDE)), _I64(lane))
+        address = call.address(_I64(0), index, _F64, 8)
         found = builder.insert_element(found, builder.load(address), _I32(lane))
     return found
 

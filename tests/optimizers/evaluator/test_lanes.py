@@ -1,12 +1,13 @@
 """Days that run side by side give what they give one by one, and what SimPy gives."""
 
+import numba
 import numpy as np
 import pytest
 from attrs import evolve
 
 from optimizers import Evaluator
 from optimizers.evaluator.base_policy import BasePolicy
-from optimizers.evaluator.lanes import WIDE
+from optimizers.evaluator.lanes import WIDE, get, look_up_own, total
 from optimizers.evaluator.tables import plan_to_rows
 from optimizers.evaluator.whole_day import run_trips
 from sim import Lever, Link, draw_day, simulate
@@ -37,3 +38,15 @@ def test_a_day_that_is_too_long_for_32_bits_is_still_exact():
     assert outcomes[0].calls[-1].arrive_ms > 2**31
     mean = sum(each.metrics["total_cost"] for each in outcomes) / 2
     assert Evaluator(scenario, days).cost(plan) == mean
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="plain Python always checks bounds")
+def test_bounds_are_checked_for_each_lane_up_to_the_tables_very_end():
+    @numba.njit(boundscheck=True)
+    def add_up(table, rows):
+        return total(look_up_own(table, get(rows, 0, 0)))
+
+    table = np.arange(2.0 * WIDE)
+    assert add_up(table, np.ones(WIDE, np.int32)) == table[WIDE:].sum()
+    with pytest.raises(IndexError):
+        add_up(table[:-1], np.ones(WIDE, np.int32))
