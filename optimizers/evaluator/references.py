@@ -23,7 +23,9 @@ def by_reference(fields: T) -> T:
 class Reference(types.Type):  # type: ignore[misc]
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"{target.instance_class.__name__}*")
+        # Symbols in machine code are named after their arguments' types. Without those of the
+        # fields, a cached kernel for one day could call the helpers of that for sixteen.
+        super().__init__(f"{target}*")
 
     @property
     def key(self) -> Any:

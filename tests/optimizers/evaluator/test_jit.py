@@ -138,3 +138,38 @@ def test_compiling_is_announced_once_and_loading_is_not(tmp_path):
         for _ in range(2)
     ]
     assert runs == [[2, 3, 1], [2, 3, 0]]
+
+
+ADDING_UP = """
+from typing import NamedTuple
+from optimizers.evaluator.jit import helper, kernel
+from optimizers.evaluator.references import by_reference
+
+class Holder(NamedTuple):
+    cells: object
+    step: int
+
+@helper
+def add_up(holder):
+    return {}
+
+@kernel
+def twice(one, other):
+    return add_up(by_reference(one)) + add_up(by_reference(other))
+""".format(" + ".join(f"holder.cells[holder.step * {n} % 9]" for n in range(45)))  # not inlined
+
+
+def test_kernels_that_separate_processes_compiled_work_together(tmp_path):
+    """Their helpers have the same serial numbers, so only the names of types tell them apart."""
+    (tmp_path / "cell.py").write_text(ADDING_UP)
+
+    def read_as(*kinds):
+        code = (
+            f"import sys; sys.path.append({str(tmp_path)!r}); import cell, numpy\n"
+            f"holders = [cell.Holder(numpy.arange(99, dtype=kind), 1) for kind in {kinds}]\n"
+            "print([cell.twice(each, each) for each in holders])"
+        )
+        return run_python(code, ROOT, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_DISABLE_JIT="0")
+
+    assert read_as("int32") == read_as("int64") == [2 * 5 * 36]
+    assert read_as("int32", "int64") == [2 * 5 * 36] * 2
