@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import cached_property, lru_cache, partial
 from itertools import islice
 from pathlib import Path
+from queue import Empty
 from typing import Any, NamedTuple, TypeVar
 
 from joblib import cpu_count
@@ -91,7 +92,7 @@ class Workers:
     def close(self) -> None:
         """End any tasks that are still under way."""
         if self._running or not all(future.done() for future in self._warming):
-            self._pool.shutdown(kill_workers=True)
+            _kill(self._pool)
         elif self._pool is not None:
             while _IDLE:
                 _IDLE.popitem()[1].shutdown(wait=False)
@@ -168,6 +169,21 @@ class Workers:
         files = [file for file in users_modules().values() if file.exists()]
         stamps = [(file, file.stat().st_mtime_ns, file.stat().st_size) for file in files]
         return self.jobs, Path.cwd(), tuple(sys.path), frozenset(stamps)
+
+
+def _kill(pool: Any) -> None:
+    """End a pool at once, clear of two races in loky that print a traceback or a warning.
+
+    Its manager would look up the queued tasks that it has just dropped, and the thread that feeds
+    the workers could still be freeing their locks as Python exits.
+    """
+    calls = getattr(pool, "_call_queue", None)
+    with suppress(Empty, AttributeError):
+        while True:
+            pool._work_ids.get_nowait()
+    pool.shutdown(kill_workers=True)
+    if feeder := getattr(calls, "_thread", None):
+        feeder.join(0.2)  # It never ends if it is writing to a full pipe.
 
 
 class _Pickled(NamedTuple):
