@@ -15,6 +15,8 @@ from tests.builders import at, random_plan, with_uncertain_riders
 from tests.sim.control.test_views import everything
 from tests.sim.test_properties import Erratic, crowded_days
 
+HOSTILE_DAYS = 220
+
 
 class Hostile(Erratic):
     """Also waits for anyone, and promises anything."""
@@ -48,7 +50,9 @@ def test_without_promises_the_evaluator_and_simpy_agree_exactly():
 
 
 @pytest.mark.parametrize("promises", [False, True])
-@pytest.mark.parametrize(("policy", "count"), [(Policy, 150), (Hostile, 200), (Combined, 40)])
+@pytest.mark.parametrize(
+    ("policy", "count"), [(Policy, 150), (Hostile, HOSTILE_DAYS), (Combined, 40)]
+)
 def test_each_rider_ends_in_one_state_and_nobody_in_time_is_left(policy, count, promises):
     for scenario, plan, day in uncertain_days(1000, count, promises):
         outcome = simulate(scenario, plan, policy(), day)
@@ -72,7 +76,7 @@ def test_each_rider_ends_in_one_state_and_nobody_in_time_is_left(policy, count, 
 def test_the_random_days_reach_the_hard_corners():
     reasons = Counter(
         f"{event.kind} {event.reason}"
-        for scenario, plan, day in uncertain_days(1000, 220, promises=True)
+        for scenario, plan, day in uncertain_days(1000, HOSTILE_DAYS, promises=True)
         for event in simulate(scenario, plan, Hostile(), day).events
     )
     for corner in [
