@@ -1,11 +1,13 @@
 """Makes each route run late enough for the riders whom other routes' last trips bring to it."""
 
+from collections.abc import Iterator
+
 import numpy as np
+from attrs import evolve
 
 from optimizers.evaluator.base_policy import BasePolicy
-from optimizers.later_service import ending_later
 from optimizers.network.model import NetworkModel
-from sim import Lever, Plan
+from sim import Lever, Plan, Scenario, Trip
 from sim.model import turnout
 from sim.model.clock import MINUTE_MS
 
@@ -47,6 +49,30 @@ def _late_enough(
     if problem.base_policy != BasePolicy():  # The real policy may not hold as this one does.
         passes_ms = passes_ms - (passes_ms - arrive_ms).cumsum(axis=1)
     late_ms = legs[:, turnout.TIME] + margin_ms - passes_ms.min(axis=0)[legs[:, turnout.ORIGIN]]
-    options = [*ending_later(problem.scenario, plan, int(late_ms.max(initial=0)), levers)]
+    options = [*_ending_later(problem.scenario, plan, int(late_ms.max(initial=0)), levers)]
     longer = [each for each in options if len(each.trips) > len(plan.trips) and not may_put_off]
     return min(longer or options, key=lambda each: model.route_cost(name, each), default=plan)
+
+
+def _ending_later(scenario: Scenario, plan: Plan, by_ms: int, levers: Lever) -> Iterator[Plan]:
+    """The last trip is put off, or another is added. An even headway stays even.
+
+    The window of departures limits how much later it can end.
+    """
+    service, (*earlier, last) = scenario.service, plan.trips
+    slots = service.slots_ms
+    departure_ms = min(last.departure_ms + -(-by_ms // slots.step) * slots.step, slots[-1])
+    if departure_ms <= last.departure_ms:
+        return
+    if Lever.DEPARTURES in levers:
+        yield Plan([*earlier, evolve(last, departure_ms=departure_ms)])
+        added_ms = max(departure_ms, last.departure_ms + service.min_gap_slots * slots.step)
+        if added_ms in slots:
+            modules = 1 if Lever.FORMATIONS in levers else last.modules
+            yield Plan([*plan.trips, Trip(added_ms, modules)])
+        return
+    first, final = slots.index(plan.trips[0].departure_ms), slots.index(departure_ms)
+    for count in range(len(plan.trips), len(plan.trips) + (1 if service.conventional_trips else 3)):
+        if final - first >= (count - 1) * service.min_gap_slots:
+            even = (np.linspace(final, first, count)[::-1] + 0.5).astype(int).tolist()
+            yield Plan(Trip(slots[slot], last.modules) for slot in even)

@@ -20,7 +20,7 @@ from sim.model.turnout import Turnout
 
 _DAYS = 64
 _MOVES_PER_TRIP, _CALM_MOVES_PER_TRIP = 150, 1500
-_FEWEST_MOVES = 3000  # A small plan spends them on restarts, each hotter than the last.
+_FEW_TRIPS = 20  # A plan with fewer gets restarts, each hotter than the last.
 _REHEATS = (1, 8, 64)
 _COOLING, _CALM_COOLING = Cooling(0.02, 0.002), Cooling(0.05, 0.005)  # of a small trip's price
 
@@ -92,7 +92,7 @@ def improve(
         Lever.DEPARTURES in levers, fewest, most, Lever.SKIPS in lower, Lever.HOLDS in lower
     )
     moves = (_CALM_MOVES_PER_TRIP if is_calm else _MOVES_PER_TRIP) * max(len(rows), 10)
-    reheats = _REHEATS if len(rows) < _FEWEST_MOVES / _MOVES_PER_TRIP else _REHEATS[:1]
+    reheats = _REHEATS if len(rows) < _FEW_TRIPS else _REHEATS[:1]
     unit = (scenario.costs.per_trip + scenario.costs.per_module) / (
         10 if bounds.skips or bounds.holds else 1
     )

@@ -43,10 +43,10 @@ class Matcher:
         """The trips have changed, so the forecast must be made again."""
         self._made_ms = None
 
-    def note(self, party: Party, promise: Promise) -> None:
+    def note(self, party: Party, trip: int, pickup_ms: int) -> None:
         """A promise for which a bus will wait long makes the forecast wrong for those behind it."""
-        usual_ms, row = self._at(party).pickup_ms, promise.trip - self._first_trip
-        if 0 <= row < len(usual_ms) and to_ms(promise.pickup_s) - usual_ms[row] > _LONG_WAIT_MS:
+        usual_ms, row = self._at(party).pickup_ms, trip - self._first_trip
+        if 0 <= row < len(usual_ms) and pickup_ms - usual_ms[row] > _LONG_WAIT_MS:
             self.forget()
 
     def obstacle(self, party: Party, promise: Promise) -> str | None:

@@ -9,7 +9,7 @@ from sim.control.asking import ask, overrides
 from sim.control.policy import Policy, WaitFor
 from sim.control.schedule import Schedule
 from sim.control.views import BookingView, TerminalView, View
-from sim.matching.matcher import Matcher, Party, Promise
+from sim.matching.matcher import Matcher, Party
 from sim.model.clock import NEVER, to_ms
 from sim.model.demand import Rider
 from sim.processes.departures import Departures
@@ -69,7 +69,7 @@ class Dispatcher:
                 self._state.events.append(Event("decline", env.now, origin, rider=rider.index))
             return
         trip, pickup_ms = int(promise.trip), to_ms(promise.pickup_s)
-        matcher.note(party, Promise(trip, pickup_ms / 1000))
+        matcher.note(party, trip, pickup_ms)
         event = Event("promise", env.now, origin, trip, None, None, reason, pickup_ms - env.now)
         for rider in party:
             rider.booking = state.bookings[rider.index] = evolve(rider.booking, time_ms=pickup_ms)

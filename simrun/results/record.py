@@ -9,7 +9,7 @@ from typing import Any
 
 from sim import InputError
 from simrun.running.experiment import Experiment
-from simrun.running.given_plans import file_digest, scenario_readings
+from simrun.running.given_plans import closest_reading, file_digest
 
 FORMAT = 1
 
@@ -52,12 +52,12 @@ def read_record(run: Path) -> tuple[str, dict[str, object], int, bool, bool]:
         raise InputError(
             f"{run}: has no run.json that names a scenario. Name the folder of one run, or {advice}"
         )
-    if not (found := list(scenario_readings(run, source, settings, digests))):
+    if (found := closest_reading(run, source, settings, digests)) is None:
         raise InputError(
             f"{run}: its scenario, {source}, cannot be read from here or from a folder above the "
             f"run. Go to the folder in which the run was made, or {advice}"
         )
-    source, settings, changed = min(found, key=lambda reading: len(reading[2]))
+    source, settings, changed = found
     if changed:
         raise InputError(f"{changed[0]}: has changed since the run. Run it again, or {advice}")
     return source, settings, seed, record.get("plan") is not None, bool(record.get("search_each"))

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from attrs import evolve
 
@@ -34,9 +35,8 @@ def own_scenario(plan: Path) -> tuple[str, dict[str, object]] | None:
         return (str(file), {}) if (file := own_file(plan)) else None
     if not isinstance(source, str) or source == DEFAULT_SCENARIO:
         return None
-    for path, moved, changed in scenario_readings(folder, source, settings, digests):
-        if not changed:
-            return path, moved
+    if (found := closest_reading(folder, source, settings, digests)) and not found.changed:
+        return found.source, found.settings
     with suppress(InputError):
         locate(source)
         return source, settings
@@ -46,13 +46,22 @@ def own_scenario(plan: Path) -> tuple[str, dict[str, object]] | None:
     )
 
 
-def scenario_readings(
+class Reading(NamedTuple):
+    """A run's scenario and settings as seen from here, and those of its files that have changed."""
+
+    source: str
+    settings: dict[str, object]
+    changed: list[Path]
+
+
+def closest_reading(
     run: Path, source: str, settings: dict[str, object], digests: dict[str, str]
-) -> Iterator[tuple[str, dict[str, object], list[Path]]]:
-    """The scenario, its settings and its changed files, as if the run was made here, and then in
-    each folder above the run. The record's paths are relative to a folder that it does not name.
+) -> Reading | None:
+    """Read a record's paths as if the run was made here, and then in each folder above the run.
+
+    They are relative to a folder that the record does not name.
     """
-    file = run / "run.json"
+    file, found = run / "run.json", []
     for folder in dict.fromkeys([None, *file.absolute().parents, *file.resolve().parents]):
         with suppress(InputError, OSError, ValueError):
             path, moved = source, dict(settings)
@@ -62,7 +71,11 @@ def scenario_readings(
                     if isinstance(value, str) and str(Path(value)) in digests:
                         moved[key] = os.path.relpath(folder / value)
             files = scenario_files(path, moved)
-            yield path, moved, [each for each in files if file_digest(each) not in digests.values()]
+            changed = [each for each in files if file_digest(each) not in digests.values()]
+            found.append(Reading(path, moved, changed))
+            if not changed:
+                break
+    return min(found, key=lambda reading: len(reading.changed), default=None)
 
 
 def file_digest(path: Path) -> str:

@@ -2,7 +2,7 @@
 
 from attrs import evolve
 
-from sim import Day, Link, Network, Scenario, draw_day
+from sim import Day, Link, Scenario, draw_day
 from sim.model.clock import HOUR_MS, to_ms
 from sim.model.day import PERIOD_MS
 from simrun.running.experiment import Experiment
@@ -18,7 +18,6 @@ def with_known_traffic(experiment: Experiment, replication: int) -> Experiment:
     if isinstance(whole, Scenario):
         day = draw_day(whole, experiment.seed, replication)
         return evolve(experiment, scenario=_as_it_ran(whole, day))
-    assert isinstance(whole, Network)
     days = draw_day(whole, experiment.seed, replication).routes
     routes = {name: _as_it_ran(route, days[name]) for name, route in whole.routes.items()}
     return evolve(experiment, scenario=evolve(whole, routes=routes))

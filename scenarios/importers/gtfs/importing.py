@@ -1,5 +1,7 @@
 """Make a scenario of one route, direction, date and pattern of stops in a feed."""
 
+from collections import Counter
+from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
@@ -16,6 +18,7 @@ from scenarios.importers.gtfs.stops import FeedStops, without_misplaced
 from scenarios.importers.gtfs.timetable import ScheduledTrip, schedule_trips
 from scenarios.reading.load import load_route
 from scenarios.replay import calm_replay
+from scenarios.tables.rows import Row
 from sim import Demand, InputError, Plan, Scenario, Vehicle
 
 _LONGEST_LINK_M = 1_000_000
@@ -106,7 +109,7 @@ def import_route(
     place = f"{feed.path}, route {show(route.id)}, direction {direction}"
     rider_rows = riders.rider_rows(feed, rows)
     count_rows = counts.count_rows(feed, rows)
-    ridership = riders.riders_by_date(rider_rows) or counts.boardings_by_date(count_rows)
+    ridership = ridership_by_date(rider_rows, count_rows)
     day, why_day, usable, stops = choice.trips_of_a_day(feed, place, rows, ridership, day)
     patterns = choice.list_patterns(usable, stops)
     chosen = choice.choose_pattern(place, patterns, pattern)
@@ -144,6 +147,10 @@ def import_route(
     stations = {stop.id: stops.station(stop.place or stop.id) for stop in built.route.stops}
     described = [_describe(each, stops) for each in patterns]
     return Imported(scenario, trips, choices, described, is_estimated, stations)
+
+
+def ridership_by_date(rider_rows: Sequence[Row], count_rows: Sequence[Row]) -> Counter[date | None]:
+    return riders.riders_by_date(rider_rows) or counts.boardings_by_date(count_rows)
 
 
 def _without_demand(

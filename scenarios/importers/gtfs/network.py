@@ -16,7 +16,7 @@ from scenarios.importers.geometry import in_space
 from scenarios.importers.gtfs import counts, riders, routes
 from scenarios.importers.gtfs.choice import common_date
 from scenarios.importers.gtfs.feed import Feed
-from scenarios.importers.gtfs.importing import Imported, import_route
+from scenarios.importers.gtfs.importing import Imported, import_route, ridership_by_date
 from scenarios.reading.locate import FILE_NAME, NETWORK_NAME
 from scenarios.tables.writing import write_toml
 from sim import InputError, Stop
@@ -128,8 +128,7 @@ def _common_date(
             for route_id, way in choices
         }
         ids = {key for each in rows.values() for key in each}
-        ridership = riders.riders_by_date(riders.rider_rows(feed, ids))
-        ridership = ridership or counts.boardings_by_date(counts.count_rows(feed, ids))
+        ridership = ridership_by_date(riders.rider_rows(feed, ids), counts.count_rows(feed, ids))
     return common_date(feed, rows, ridership)
 
 
